@@ -29,7 +29,7 @@ test: loopback
 
 lint:
 	@$(NEED) $(BUILD_PACKAGES) shellcheck cppcheck
-	$(CARGO) fmt --check
+	$(CARGO) fmt --all --check
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
 	$(CARGO) clippy --locked --all-targets -- -D warnings
 	$(CARGO) clippy --locked --all-targets --no-default-features -- -D warnings

@@ -1,13 +1,13 @@
 //! Criterion benchmarks of the hot loops: `cargo bench --bench kernels [FILTER]`.
 
 use std::hint::black_box;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use criterion::{BenchmarkId, Criterion, Throughput};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
-use throng::air::{AirConfig, SegmentDecoder};
+use throng::air::{AirConfig, SegmentDecoder, Stage, StageTimer};
 use throng::decode::amp::{Amp, Observations};
 use throng::decode::model::Model;
 use throng::decode::search::{Breadth, Search};
@@ -69,7 +69,22 @@ fn denoiser_and_search(criterion: &mut Criterion) {
     }
 }
 
-/// The decoder times its own stages, so this reads off the one for pilots.
+/// Adds up the time of the pilot search alone.
+struct PilotTimer {
+    last: Instant,
+    spent: Duration,
+}
+
+impl StageTimer for PilotTimer {
+    fn lap(&mut self, stage: Stage) {
+        let now = Instant::now();
+        if stage == Stage::Pilots {
+            self.spent += now - self.last;
+        }
+        self.last = now;
+    }
+}
+
 fn pilot_search(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("pilot search");
     for backend in Backend::available().filter(|&backend| backend != Backend::Reference) {
@@ -80,14 +95,11 @@ fn pilot_search(criterion: &mut Criterion) {
             backend.name(),
             |bencher| {
                 bencher.iter_custom(|count| {
-                    (0..count).for_each(|_| drop(decoder.decode(&mut [segment.clone()], 0.0, Effort::Fast)));
-                    decoder
-                        .take_stats()
-                        .stages
-                        .iter()
-                        .filter(|(name, _)| *name == "pilot search")
-                        .map(|stage| stage.1)
-                        .sum()
+                    let mut timer = PilotTimer { last: Instant::now(), spent: Duration::ZERO };
+                    (0..count).for_each(|_| {
+                        drop(decoder.decode_timed(&mut [segment.clone()], 0.0, Effort::Fast, &mut timer))
+                    });
+                    timer.spent
                 });
             },
         );

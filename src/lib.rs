@@ -24,28 +24,10 @@
 // Each module uses only those above it. They are visible for the binaries, tests and benchmarks;
 // only what this page re-exports is a stable interface.
 #[doc(hidden)]
-pub mod profile;
-
-#[doc(hidden)]
-pub mod code;
-
-#[doc(hidden)]
-pub mod gabor;
-
-#[doc(hidden)]
-pub mod decode;
+pub use throng_phy::{air, code, decode, dsp, gabor, profile, units};
 
 #[doc(hidden)]
 pub mod text;
-
-#[doc(hidden)]
-pub mod units;
-
-#[doc(hidden)]
-pub mod dsp;
-
-#[doc(hidden)]
-pub mod air;
 
 #[doc(hidden)]
 pub mod iq;
@@ -62,12 +44,13 @@ pub mod sim;
 #[doc(hidden)]
 pub mod transmit;
 
+#[doc(hidden)]
+pub mod cli;
+
 pub use air::{Access, AirError, BurstFormat, Modulator};
 pub use code::{Word, WordError};
 pub use decode::{BlockDecoder, DecodeError, Decoded, DecoderConfig, Effort, Gains, Receiver};
 pub use gabor::{Backend, Dictionary};
 pub use pipeline::{Message, MessageStream, StreamConfig, StreamError};
 pub use profile::{Profile, ProfileError, ProfileParams};
-
-/// One complex baseband sample. Full scale is ±1 on each axis.
-pub type Sample = num_complex::Complex32;
+pub use throng_phy::Sample;

@@ -9,11 +9,11 @@ use throng::gabor::Backend;
 use throng::pipeline::StreamConfig;
 use throng::units::{UnitError, parse_hz, parse_positive_hz, parse_seconds};
 
-use crate::app::Failure;
 use crate::gateway::GatewayArgs;
-use crate::profile::ProfileArgs;
-use crate::radio::{RadioArgs, ReceiveArgs};
-use crate::recording::{OverwriteFlag, ReadFlags};
+use throng::cli::app::Failure;
+use throng::cli::profile::ProfileArgs;
+use throng::cli::radio::{RadioArgs, ReceiveArgs};
+use throng::cli::recording::{OverwriteFlag, ReadFlags};
 
 /// The flags that a recording has no use for. A config file's are left out when the command line names one.
 const RADIO_ONLY: [&str; 9] =

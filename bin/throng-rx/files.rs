@@ -10,8 +10,8 @@ use throng::iq::file::{RecordingWriter, WriteOptions};
 use throng::pipeline::StreamConfig;
 use throng::report::Summary;
 
-use crate::app::Failure;
 use crate::args::Args;
+use throng::cli::app::Failure;
 
 const SIGMF_ENDINGS: [&str; 3] = ["sigmf-meta", "sigmf-data", "sigmf"];
 

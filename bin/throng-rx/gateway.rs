@@ -10,9 +10,9 @@ use throng::report::mqtt::{Credentials, MqttError, MqttSettings, check_gateway_n
 use throng::report::web::{Scene, WebListener, parse_address};
 use throng::report::{Layout, Outputs, Status, Style};
 
-use crate::app::Failure;
 use crate::args::parse_duration;
 use crate::terminal;
+use throng::cli::app::Failure;
 
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Output")]

@@ -7,9 +7,9 @@ use throng::iq::Source;
 use throng::pipeline::StreamConfig;
 use throng::units::format_hz;
 
-use crate::app::Failure;
 use crate::args::{Args, SignalArgs};
-use crate::radio::Band;
+use throng::cli::app::Failure;
+use throng::cli::radio::Band;
 
 pub struct Input {
     pub source: Box<dyn Source>,

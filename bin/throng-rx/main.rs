@@ -1,31 +1,22 @@
 //! The `throng-rx` command: wires a source to the pipeline, and the pipeline to the outputs.
 
-#[path = "../common/app.rs"]
-mod app;
 mod args;
-#[path = "../common/config.rs"]
-mod config;
 mod files;
 mod gateway;
 mod input;
-#[path = "../common/profile.rs"]
-mod profile;
-#[path = "../common/radio.rs"]
-mod radio;
-#[path = "../common/recording.rs"]
-mod recording;
 mod terminal;
 
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use app::Failure;
 use args::Args;
 use clap::ValueEnum;
 use files::Files;
 use input::Input;
 use terminal::Progress;
 use throng::air::{Access, BurstFormat};
+use throng::cli::app::Failure;
+use throng::cli::{app, config};
 use throng::pipeline::{Batch, MessageStream, Pipeline, StreamConfig, StreamError};
 use throng::report::web::Scene;
 use throng::report::{Alerts, Layout, Outputs, Status};

@@ -6,7 +6,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use throng::pipeline::Stats;
 
-use crate::app;
+use throng::cli::app;
 
 /// A replay that is over sooner needs no progress bar.
 const PROGRESS_AFTER_S: f64 = 1.0;

@@ -5,8 +5,8 @@ use throng::sim::traffic::{Arrivals, Fading, Payloads, TrafficConfig};
 use throng::sim::{AirLink, BlockChoice, BlockLink, Channel, Link};
 use throng::units;
 
-use crate::app::Failure;
 use crate::list::{self, List, vary};
+use throng::cli::app::Failure;
 
 const DEFAULT_TAPS: usize = 4;
 const DEFAULT_LOAD: f64 = 450.0;

@@ -1,23 +1,20 @@
 //! The `throng-sim` command.
 
-#[path = "../common/app.rs"]
-mod app;
 mod links;
 mod list;
-#[path = "../common/profile.rs"]
-mod profile;
 mod sweep;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use app::Failure;
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand};
 use links::{AirArgs, BlockArgs, TrafficArgs};
-use profile::ProfileArgs;
 use sweep::{DecoderArgs, OutputArgs, RunArgs, SweepArgs};
+use throng::cli::app;
+use throng::cli::app::Failure;
+use throng::cli::profile::ProfileArgs;
 use throng::decode::Receiver;
 use throng::sim::figures::{self, Figures, Setting};
 use throng::sim::traffic::{Traffic, TrafficConfig};

@@ -13,10 +13,10 @@ use throng::sim::output::{self, Form};
 use throng::sim::{Goal, Job, Link, Plan, Progress, Results, Runner, Scenario, Search, Shard, SimError, TARGET_ERROR};
 use throng::units;
 
-use crate::app::{self, Failure};
 use crate::failure;
 use crate::links::check_cases;
 use crate::list::{self, List, vary};
+use throng::cli::app::{self, Failure};
 
 /// Steps of the progress bar.
 const BAR_LEN: u64 = 1000;

@@ -7,9 +7,9 @@ use throng::air::Access;
 use throng::transmit::Crowd;
 use throng::units::{format_hz, parse_hz, parse_positive_hz, parse_seconds};
 
-use crate::profile::ProfileArgs;
-use crate::radio::{RadioArgs, number};
-use crate::recording::WriteFlags;
+use throng::cli::profile::ProfileArgs;
+use throng::cli::radio::{RadioArgs, number};
+use throng::cli::recording::WriteFlags;
 
 const EXAMPLES: &str = "\
 Examples:

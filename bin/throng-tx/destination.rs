@@ -9,9 +9,9 @@ use throng::transmit::{Burst, RecordingOutput, Sender, Sent, TransmitError, Wave
 use throng::units::{format_hz, format_rate};
 use tracing::info;
 
-use crate::app::{self, Failure};
 use crate::args::Args;
-use crate::radio;
+use throng::cli::app::{self, Failure};
+use throng::cli::radio;
 
 /// What is to be sent, as far as a destination must know beforehand.
 pub struct Traffic<'a> {

@@ -10,7 +10,7 @@ use crossbeam_channel::{Receiver, TryRecvError, bounded};
 use throng::text::{Line, Lines, TextError};
 use tracing::{error, info};
 
-use crate::app::Failure;
+use throng::cli::app::Failure;
 
 /// A pipe gets this long, and this many lines, to end before its messages are taken to be a live feed.
 const GATHER: Duration = Duration::from_millis(300);

@@ -1,30 +1,23 @@
 //! The `throng-tx` command.
 
-#[path = "../common/app.rs"]
-mod app;
 mod args;
 mod destination;
 mod input;
-#[path = "../common/profile.rs"]
-mod profile;
-#[path = "../common/radio.rs"]
-mod radio;
-#[path = "../common/recording.rs"]
-mod recording;
 
 use std::process::ExitCode;
 use std::sync::atomic::Ordering;
 use std::task::Poll;
 
 use throng::air::Access;
+use throng::cli::{app, radio};
 use throng::profile::Profile;
 use throng::transmit::{Crowd, Pace, Waveform, read_payload, read_word, write_blocks};
 use tracing::{info, warn};
 
-use crate::app::Failure;
 use crate::args::Args;
 use crate::destination::Traffic;
 use crate::input::Input;
+use throng::cli::app::Failure;
 
 fn main() -> ExitCode {
     app::run(run)

@@ -8,7 +8,7 @@ use super::spectrogram::Analyser;
 use super::timeline::{Place, Timeline};
 use super::{Monitor, Spectrogram};
 use crate::Sample;
-use crate::air::{Reception, SegmentDecoder};
+use crate::air::{Reception, SegmentDecoder, Stage, StageTimer};
 use crate::decode::Effort;
 
 /// Seconds of a live signal that may wait before effort is shed: well above a scheduler's hiccups, and well below
@@ -76,7 +76,8 @@ impl Worker {
         let core_s = geometry.core as f64 / self.timeline.segment_rate_hz;
         let is_behind = self.is_live && self.jobs.len() as f64 * core_s > HURRY_BACKLOG_S;
         let effort = if is_behind { Effort::Fast } else { self.effort };
-        let receptions = decoder.decode(segment, self.timeline.clock_s(&place), effort);
+        let mut stopwatch = Stopwatch { last: Instant::now(), laps: Vec::new() };
+        let receptions = decoder.decode_timed(segment, self.timeline.clock_s(&place), effort, &mut stopwatch);
 
         let air = decoder.take_stats();
         self.monitor.update(|stats| {
@@ -85,9 +86,26 @@ impl Worker {
             stats.candidates += air.candidates;
             stats.candidates_checked += air.checked;
             stats.noise_dbfs = air.noise_dbfs.filter(|dbfs| dbfs.is_finite()).or(stats.noise_dbfs);
-            let stages = air.stages.into_iter().chain(drawn.map(|spent| ("waterfall", spent)));
+            let stages = stopwatch.laps.iter().copied().chain(drawn.map(|spent| ("waterfall", spent)));
             stages.for_each(|(name, spent)| stats.add_stage(name, spent));
         });
         Outcome::Decoded { place, receptions, spectrogram }
+    }
+}
+
+/// The time that each stage of one segment took.
+struct Stopwatch {
+    last: Instant,
+    laps: Vec<(&'static str, Duration)>,
+}
+
+impl StageTimer for Stopwatch {
+    fn lap(&mut self, stage: Stage) {
+        let now = Instant::now();
+        let spent = now - std::mem::replace(&mut self.last, now);
+        match self.laps.iter_mut().find(|(name, _)| *name == stage.name()) {
+            Some((_, total)) => *total += spent,
+            None => self.laps.push((stage.name(), spent)),
+        }
     }
 }

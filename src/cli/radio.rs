@@ -1,21 +1,19 @@
 //! The flags that choose a radio and set it up.
 
-#![allow(dead_code, reason = "each command uses its own part of this file")]
-
 use std::io::{self, Write};
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use crate::air::Access;
+use crate::iq::Source;
+use crate::iq::radio::{self, DeviceArgs, Preset, RadioConfig, RadioError};
+use crate::profile::Profile;
+use crate::transmit::{Crowd, Scorer, Waveform};
+use crate::units::parse_seconds;
 use clap::builder::{PossibleValue, PossibleValuesParser};
-use throng::air::Access;
-use throng::iq::Source;
-use throng::iq::radio::{self, DeviceArgs, Preset, RadioConfig, RadioError};
-use throng::profile::Profile;
-use throng::transmit::{Crowd, Scorer, Waveform};
-use throng::units::parse_seconds;
 use tracing::warn;
 
-use crate::app::Failure;
+use super::app::Failure;
 
 /// The decoder's limit on antennas.
 const MOST_CHANNELS: usize = 8;

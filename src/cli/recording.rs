@@ -1,13 +1,11 @@
 //! Flags for reading and writing recordings.
 
-#![allow(dead_code, reason = "each command uses its own part of this file")]
-
 use std::path::Path;
 
+use crate::iq::file::{FileError, ReadOptions, Recording, RecordingWriter, SampleFormat, WriteOptions};
 use clap::Args;
-use throng::iq::file::{FileError, ReadOptions, Recording, RecordingWriter, SampleFormat, WriteOptions};
 
-use crate::app::Failure;
+use super::app::Failure;
 
 /// How to read a recording that does not say, or says wrongly.
 #[derive(Args, Clone, Debug)]

@@ -31,10 +31,11 @@ pub struct UserBeliefs {
     probabilities: Vec<f32>,
     /// The posterior variance of a gain.
     variance: f32,
-    /// The expected number of active users, the energy of their atoms' gains (one atom each), and the energy that
-    /// the estimate explains.
+    /// The expected number of active users.
     pub active: f32,
+    /// The energy of their atoms' gains, one atom each.
     pub energy: f32,
+    /// The energy that the estimate explains.
     pub explained: f32,
 }
 

@@ -1,10 +1,8 @@
 //! The flags that choose a waveform: a named profile, changes to its numbers, and the listing.
 
-#![allow(dead_code, reason = "each command uses its own part of this file")]
-
 use std::io::{self, Write};
 
-use throng::profile::{Profile, ProfileError, ProfileParams};
+use crate::profile::{Profile, ProfileError, ProfileParams};
 
 /// A named profile, or a custom one made by changing a named one's numbers.
 #[derive(clap::Args, Clone, Debug)]
@@ -66,7 +64,7 @@ impl ProfileArgs {
     /// Prints the named profiles if `--list-profiles` was given, and says whether it was: the command then ends.
     pub fn list_if_asked(&self, bandwidth_hz: f64) -> io::Result<bool> {
         if self.list_profiles {
-            io::stdout().write_all(throng::sim::list_profiles(bandwidth_hz).as_bytes())?;
+            io::stdout().write_all(crate::sim::list_profiles(bandwidth_hz).as_bytes())?;
         }
         Ok(self.list_profiles)
     }

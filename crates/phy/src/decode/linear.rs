@@ -8,10 +8,12 @@ use crate::Sample;
 /// Scaled samples below this are zeroed, so that no square of one is denormal.
 const NEGLIGIBLE: f64 = 1e-12;
 
+/// To double precision.
 pub fn widen(value: Sample) -> Complex64 {
     Complex64::new(value.re.into(), value.im.into())
 }
 
+/// To single precision.
 pub fn narrow(value: Complex64) -> Sample {
     Sample::new(value.re as f32, value.im as f32)
 }

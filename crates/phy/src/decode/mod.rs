@@ -4,7 +4,7 @@ pub mod amp;
 mod block;
 mod config;
 pub(crate) mod joint;
-pub(crate) mod linear;
+pub mod linear;
 pub mod model;
 mod paper;
 pub mod search;

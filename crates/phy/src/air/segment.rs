@@ -4,13 +4,12 @@
 //! burst belongs to the core in which it starts. The margins hold the rest of that burst, and the neighbours that may
 //! have to be cancelled first. Nothing carries over between segments, so any thread can take any segment.
 
-use std::time::{Duration, Instant};
-
 use super::format::smooth_from;
 use super::free::FreeAccess;
 use super::front::FrontEnd;
 use super::ledger::Ledger;
 use super::slotted::SlottedAccess;
+use super::stage::{Stage, StageTimer};
 use super::stream::Stream;
 use super::{Access, AirError, BurstFormat};
 use crate::Sample;
@@ -102,31 +101,6 @@ pub struct AirStats {
     pub rejected: u64,
     /// The latest noise floor within the bandwidth.
     pub noise_dbfs: Option<f64>,
-    /// The time spent in each stage.
-    pub stages: Vec<(&'static str, Duration)>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Stage {
-    Cleaning,
-    Pilots,
-    Decoding,
-    Cancellation,
-}
-
-const STAGE_NAMES: [&str; 4] = ["cleaning", "pilot search", "decoding", "cancellation"];
-
-pub(super) struct Timer {
-    last: Instant,
-    spent: [Duration; STAGE_NAMES.len()],
-}
-
-impl Timer {
-    /// Books the time since the last lap to `stage`.
-    pub fn lap(&mut self, stage: Stage) {
-        let now = Instant::now();
-        self.spent[stage as usize] += now - std::mem::replace(&mut self.last, now);
-    }
 }
 
 enum Method {
@@ -156,7 +130,6 @@ pub struct SegmentDecoder {
     mode: Mode,
     geometry: Geometry,
     antennas: usize,
-    timer: Timer,
     noise_dbfs: Option<f64>,
 }
 
@@ -174,8 +147,7 @@ impl SegmentDecoder {
             let (air, geometry) = OnAir::new(profile, config)?;
             (Mode::Air(Box::new(air)), geometry)
         };
-        let timer = Timer { last: Instant::now(), spent: Default::default() };
-        Ok(Self { mode, geometry, antennas: config.decoder.antennas, timer, noise_dbfs: None })
+        Ok(Self { mode, geometry, antennas: config.decoder.antennas, noise_dbfs: None })
     }
 
     /// The shape of the segments that it takes.
@@ -191,12 +163,22 @@ impl SegmentDecoder {
     /// # Panics
     /// If the number of antennas is not the one planned for.
     pub fn decode(&mut self, segment: &mut [Vec<Sample>], clock_s: f64, effort: Effort) -> Vec<Reception> {
+        self.decode_timed(segment, clock_s, effort, &mut ())
+    }
+
+    /// As [`decode`](Self::decode), telling `timer` whenever a stage ends.
+    pub fn decode_timed(
+        &mut self,
+        segment: &mut [Vec<Sample>],
+        clock_s: f64,
+        effort: Effort,
+        timer: &mut dyn StageTimer,
+    ) -> Vec<Reception> {
         assert_eq!(segment.len(), self.antennas);
         segment.iter_mut().for_each(|samples| samples.resize(self.geometry.total(), Sample::ZERO));
-        self.timer.last = Instant::now();
         match &mut self.mode {
             Mode::Air(air) => {
-                let (receptions, noise_dbfs) = air.decode(segment, self.geometry, clock_s, effort, &mut self.timer);
+                let (receptions, noise_dbfs) = air.decode(segment, self.geometry, clock_s, effort, timer);
                 self.noise_dbfs = noise_dbfs.or(self.noise_dbfs);
                 receptions
             }
@@ -214,7 +196,7 @@ impl SegmentDecoder {
                         ..Reception::default()
                     }));
                 }
-                self.timer.lap(Stage::Decoding);
+                timer.lap(Stage::Decoding);
                 receptions
             }
         }
@@ -222,9 +204,7 @@ impl SegmentDecoder {
 
     /// What it has done since the last call.
     pub fn take_stats(&mut self) -> AirStats {
-        let stages = STAGE_NAMES.into_iter().zip(std::mem::take(&mut self.timer.spent));
-        let stages = stages.filter(|(_, spent)| !spent.is_zero()).collect();
-        let mut stats = AirStats { noise_dbfs: self.noise_dbfs.take(), stages, ..AirStats::default() };
+        let mut stats = AirStats { noise_dbfs: self.noise_dbfs.take(), ..AirStats::default() };
         if let Mode::Air(air) = &mut self.mode {
             (stats.checked, stats.rejected) = std::mem::take(&mut air.ledger.checks);
             stats.candidates = std::mem::take(match &mut air.method {
@@ -284,7 +264,7 @@ impl OnAir {
         geometry: Geometry,
         clock_s: f64,
         effort: Effort,
-        timer: &mut Timer,
+        timer: &mut dyn StageTimer,
     ) -> (Vec<Reception>, Option<f64>) {
         let Self { method, rate_hz, stream, ledger, .. } = self;
         let Some(unit_power) = self.front.run(segment, stream) else { return Default::default() };

@@ -1,8 +1,6 @@
 //! What every command shares: argument parsing, logging, one-line errors, exit statuses, signals, and the
 //! hidden `--generate` flag that prints a man page or shell completions.
 
-#![allow(dead_code, reason = "each command uses its own part of this file")]
-
 use std::error::Error;
 use std::ffi::OsString;
 use std::fmt::{self, Display};

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::ledger::{Burst, Ledger};
 use super::ofdm::Position;
-use super::segment::{Stage, Timer};
+use super::stage::{Stage, StageTimer};
 use super::stream::Stream;
 use super::verify::next_tap;
 use super::{AirError, BurstFormat};
@@ -80,7 +80,7 @@ impl SlottedAccess {
         ledger: &mut Ledger,
         (start, loud): (f64, f32),
         effort: Effort,
-        timer: &mut Timer,
+        timer: &mut dyn StageTimer,
     ) {
         let position = Position { start: start + (self.taps - 1) as f64 * self.format.tap_spacing(), cfo: 0.0 };
         let window = start as usize..start as usize + self.format.burst_len();

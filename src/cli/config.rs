@@ -10,7 +10,7 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, Command};
 use toml::Value;
 
-use crate::app::{Failure, usage_message};
+use super::app::{Failure, usage_message};
 
 /// The flag that names the file.
 const CONFIG: &str = "config";
@@ -52,7 +52,7 @@ fn read(path: &Path) -> Result<toml::Table, Failure> {
     if read.map_err(|error| unreadable(&error))? as u64 > MAX_BYTES {
         return Err(unreadable(&"it is over a megabyte; give a TOML file of settings"));
     }
-    let text = throng::text::decode(&bytes).map_err(|error| unreadable(&error))?;
+    let text = crate::text::decode(&bytes).map_err(|error| unreadable(&error))?;
     text.parse().map_err(|error: toml::de::Error| {
         let line = error.span().map_or(1, |span| 1 + text.bytes().take(span.start).filter(|&b| b == b'\n').count());
         let cause = error.message();

@@ -9,7 +9,7 @@ use super::attempt::{Attempt, Persistence};
 use super::detect::{Detector, Peak};
 use super::ledger::Ledger;
 use super::ofdm::Position;
-use super::segment::{Stage, Timer};
+use super::stage::{Stage, StageTimer};
 use super::stream::Stream;
 use super::{AirError, BurstFormat};
 use crate::decode::search::Breadth;
@@ -119,7 +119,7 @@ impl FreeAccess {
         ledger: &mut Ledger,
         core: Range<usize>,
         effort: Effort,
-        timer: &mut Timer,
+        timer: &mut dyn StageTimer,
     ) {
         let (budget, burst_len) = (Budget::of(effort), self.format.burst_len());
         let overhang = (OVERHANG * burst_len as f64) as usize;
@@ -230,7 +230,7 @@ impl FreeAccess {
         peak: Peak,
         persistence: Persistence,
         thorough: bool,
-        timer: &mut Timer,
+        timer: &mut dyn StageTimer,
     ) {
         let height = self.attempt.focus(stream, &mut ledger.fitter, peak.position);
         // The peak may have been a sidelobe of a burst that has since been cancelled.

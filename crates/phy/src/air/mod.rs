@@ -12,6 +12,7 @@ mod modulator;
 mod ofdm;
 mod segment;
 mod slotted;
+mod stage;
 mod stream;
 mod verify;
 
@@ -20,6 +21,7 @@ use serde::{Deserialize, Serialize};
 pub use format::BurstFormat;
 pub use modulator::{Modulator, Placement};
 pub use segment::{AirConfig, AirStats, BOUNDARY_SLACK, Geometry, Reception, SegmentDecoder};
+pub use stage::{Stage, StageTimer};
 
 use crate::decode::DecodeError;
 use crate::profile::ProfileError;
@@ -28,7 +30,8 @@ use crate::profile::ProfileError;
 pub const FORMAT_VERSION: u8 = 1;
 
 /// How transmitters share the channel.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 pub enum Access {
     /// Anyone sends at any time, with no shared clock.

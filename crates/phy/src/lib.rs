@@ -1,0 +1,19 @@
+//! Throng's signal path. It has no I/O, thread or clock, so commands, simulations and bindings all run the same code.
+
+// Each module uses only those above it.
+pub mod units;
+
+pub mod profile;
+
+pub mod code;
+
+pub mod gabor;
+
+pub mod decode;
+
+pub mod dsp;
+
+pub mod air;
+
+/// One complex baseband sample. Full scale is ±1 on each axis.
+pub type Sample = num_complex::Complex32;
