@@ -40,6 +40,8 @@ pub struct Chunk {
     pub clock_ns: Option<i64>,
     /// How many of these samples, over all channels, sit at the converter's limit.
     pub clipped: u64,
+    /// Set on the empty chunks of a radio that has stalled or gone, for as long as it is being revived.
+    pub outage: bool,
 }
 
 /// A break in a stream.

@@ -83,6 +83,8 @@ pub(super) struct Link {
     pub filled: Sender<Result<Chunk, RadioError>>,
     pub spare: Receiver<Chunk>,
     pub stop: Arc<AtomicBool>,
+    /// Set from the stream's stopping until the next sample.
+    pub troubled: Arc<AtomicBool>,
 }
 
 pub(super) struct Capture {
@@ -96,8 +98,6 @@ pub(super) struct Capture {
     untold: Option<u64>,
     /// Restarts since the last sample.
     restarts: u32,
-    /// Whether trouble has been logged that no sample has yet ended.
-    troubled: bool,
     last_stamp_ns: Option<i64>,
 }
 
@@ -105,18 +105,7 @@ impl Capture {
     pub fn new(config: RadioConfig, session: &Session, link: Link) -> Self {
         let timeline = Timeline::new(session.radio.rate_hz(), !REPORT_OVERFLOW.contains(&&*session.radio.driver));
         let (chunk, epoch) = (Chunk::default(), Instant::now());
-        Self {
-            config,
-            link,
-            timeline,
-            chunk,
-            epoch,
-            compared: epoch,
-            untold: None,
-            restarts: 0,
-            troubled: false,
-            last_stamp_ns: None,
-        }
+        Self { config, link, timeline, chunk, epoch, compared: epoch, untold: None, restarts: 0, last_stamp_ns: None }
     }
 
     /// Captures until told to stop. It never gives up on a radio that once started: the reader decides when to.
@@ -126,7 +115,7 @@ impl Capture {
             return;
         }
         while let Err(trouble) = self.stream(&mut session) {
-            if !std::mem::replace(&mut self.troubled, true) {
+            if !self.link.troubled.swap(true, Ordering::Relaxed) {
                 warn!("the radio's stream stopped ({trouble}); restarting it");
             }
             self.timeline.interrupt(Break::Restart);
@@ -213,7 +202,7 @@ impl Capture {
             *self.untold.get_or_insert(0) += gap.lost;
         }
         self.restarts = 0;
-        if std::mem::take(&mut self.troubled) {
+        if self.link.troubled.swap(false, Ordering::Relaxed) {
             info!("the radio is streaming again");
         }
         let mut chunk = std::mem::replace(&mut self.chunk, self.link.spare.try_recv().unwrap_or_default());

@@ -37,11 +37,11 @@ pub fn open_source(config: &RadioConfig, reopen: Duration) -> Result<Box<dyn Sou
     let by_memory = QUEUE_BYTES / (session.read_len * info.channels * size_of::<crate::Sample>());
     let capacity = by_time.min(by_memory).max(2);
     let ((filled_in, filled), (spare, spare_out)) = (bounded(capacity), bounded(capacity));
-    let stop = Arc::new(AtomicBool::new(false));
-    let link = Link { filled: filled_in, spare: spare_out, stop: Arc::clone(&stop) };
-    let patience = session.patience() + reopen;
+    let (stop, troubled) = (Arc::default(), Arc::default());
+    let link = Link { filled: filled_in, spare: spare_out, stop: Arc::clone(&stop), troubled: Arc::clone(&troubled) };
+    let patience = session.patience();
     let idle = Some((Capture::new(config.clone(), &session, link), session));
-    Ok(Box::new(RadioSource { info, idle, filled, spare, stop, patience, silence: Duration::ZERO }))
+    Ok(Box::new(RadioSource { info, idle, filled, spare, stop, troubled, patience, reopen, silence: Duration::ZERO }))
 }
 
 struct RadioSource {
@@ -51,7 +51,9 @@ struct RadioSource {
     filled: Receiver<Result<Chunk, RadioError>>,
     spare: Sender<Chunk>,
     stop: Arc<AtomicBool>,
+    troubled: Arc<AtomicBool>,
     patience: Duration,
+    reopen: Duration,
     /// Summed over empty reads, so that time for which the whole process was stopped does not count.
     silence: Duration,
 }
@@ -67,9 +69,11 @@ impl RadioSource {
                 let _ = self.spare.try_send(std::mem::replace(chunk, filled?));
                 self.silence = Duration::ZERO;
             }
-            Err(RecvTimeoutError::Timeout) if self.silence < self.patience => {
+            Err(RecvTimeoutError::Timeout) if self.silence < self.patience + self.reopen => {
                 self.silence += POLL;
-                *chunk = Chunk { channels: vec![Vec::new(); self.info.channels], ..Chunk::default() };
+                // A driver that hangs leaves the thread no chance to say so.
+                let outage = self.troubled.load(Ordering::Relaxed) || self.silence > self.patience;
+                *chunk = Chunk { channels: vec![Vec::new(); self.info.channels], outage, ..Chunk::default() };
             }
             Err(_) => return Err(RadioError::Stalled(self.silence)),
         }
