@@ -39,6 +39,9 @@ pub mod pipeline;
 pub mod report;
 
 #[doc(hidden)]
+pub mod traffic;
+
+#[doc(hidden)]
 pub mod sim;
 
 #[doc(hidden)]

@@ -1,7 +1,7 @@
 //! The `throng-sim` command.
 
 mod links;
-mod list;
+mod outdoors;
 mod sweep;
 
 use std::io::{self, Write};
@@ -17,14 +17,15 @@ use throng::cli::app::Failure;
 use throng::cli::profile::ProfileArgs;
 use throng::decode::Receiver;
 use throng::sim::figures::{self, Figures, Setting};
-use throng::sim::traffic::{Traffic, TrafficConfig};
-use throng::sim::{Results, SimError, output, recording};
+use throng::sim::{Case, Results, SimError, output, recording};
+use throng::traffic::{Traffic, TrafficConfig};
 
 const EXAMPLES: &str = "\
 Examples:
   throng-sim blocks --profile u36 --active 3 --receiver joint,paper --ebn0 0:1:5 -o error.svg
   throng-sim blocks --channel rayleigh --antennas 4 --active 4,10 --required
   throng-sim air --load 50,450,900 --ebn0 16
+  throng-sim air --channel town --load 450,1400
   throng-sim record traffic.sigmf-meta --load 450 && throng-rx traffic.sigmf-meta | throng-sim score traffic.sigmf-meta
   throng-sim figures --setting quick figures";
 
@@ -110,9 +111,9 @@ struct FiguresArgs {
 struct RecordArgs {
     /// The recording to write, such as traffic.sigmf-meta
     file: PathBuf,
-    /// Eb/N0 of the weakest bursts
-    #[arg(long, value_name = "DB", default_value_t = 12.0, allow_hyphen_values = true)]
-    ebn0: f64,
+    /// Eb/N0 of the weakest bursts [default: 12, or 10 in town]
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    ebn0: Option<f64>,
     /// How long the traffic lasts
     #[arg(long, value_name = "SECONDS", default_value = "1", value_parser = throng::units::parse_seconds)]
     duration: f64,
@@ -142,8 +143,8 @@ struct ScoreArgs {
 
 fn main() -> ExitCode {
     app::run(|cli: Cli| match cli.command {
-        Command::Blocks(sweep) => run_sweep(&sweep, sweep.link.links(), TrafficConfig::default().bandwidth_hz),
-        Command::Air(sweep) => run_sweep(&sweep, sweep.link.links(), sweep.link.traffic.bandwidth),
+        Command::Blocks(sweep) => run_sweep(&sweep, sweep.link.cases(), TrafficConfig::default().bandwidth_hz),
+        Command::Air(sweep) => run_sweep(&sweep, sweep.link.cases(), sweep.link.traffic.bandwidth),
         Command::Merge(arguments) => merge(&arguments),
         Command::Figures(arguments) => draw(arguments),
         Command::Record(arguments) => record(&arguments),
@@ -154,15 +155,15 @@ fn main() -> ExitCode {
 
 fn run_sweep<L: Args>(
     arguments: &Sweep<L>,
-    links: Result<Vec<throng::sim::Link>, Failure>,
+    cases: Result<Vec<Case>, SimError>,
     bandwidth_hz: f64,
 ) -> Result<(), Failure> {
     let Sweep { decoder, sweep, run, output, profile, .. } = arguments;
     if profile.list_if_asked(bandwidth_hz)? {
         return Ok(());
     }
-    let scenarios = decoder.scenarios(&profile.build().map_err(Failure::usage)?, &links?);
-    let plan = sweep.plan(scenarios, run.seed)?;
+    let (profile, cases) = (profile.build().map_err(Failure::usage)?, cases.map_err(failure)?);
+    let plan = sweep.sweep(decoder.decoders(), run.seed).plan(&profile, &cases).map_err(failure)?;
     output.check(sweep.shard)?;
     let results = run.with_runner(|runner, _| runner.run(plan, sweep.shard))?;
     output.emit(&if sweep.timing { results } else { results.without_timing() })
@@ -192,10 +193,11 @@ fn record(arguments: &RecordArgs) -> Result<(), Failure> {
         return Ok(());
     }
     let profile = arguments.profile.build().map_err(Failure::usage)?;
-    let [link] = &arguments.traffic.links()?[..] else {
+    let [usual] = &arguments.traffic.configs().map_err(failure)?[..] else {
         return Err(Failure::usage("a recording holds one kind of traffic; give each flag one value, not a list"));
     };
-    let config = link.traffic(arguments.ebn0, arguments.duration, arguments.seed);
+    let ebn0_db = arguments.ebn0.unwrap_or(usual.ebn0_db);
+    let config = TrafficConfig { ebn0_db, duration_s: arguments.duration, seed: arguments.seed, ..usual.clone() };
     let traffic = Traffic::new(&profile, config).map_err(Failure::usage)?;
     let stop = app::stop_on_signal()?;
     let bursts = recording::write(&traffic, &arguments.file, arguments.overwrite, &stop).map_err(failure)?;

@@ -8,14 +8,12 @@ use clap::{Args, value_parser};
 use indicatif::{ProgressBar, ProgressStyle};
 use throng::decode::{Effort, Receiver};
 use throng::gabor::Backend;
-use throng::profile::Profile;
+use throng::sim::grid::{self, List};
 use throng::sim::output::{self, Form};
-use throng::sim::{Goal, Job, Link, Plan, Progress, Results, Runner, Scenario, Search, Shard, SimError, TARGET_ERROR};
+use throng::sim::{Decoders, Length, Progress, Results, Runner, Search, Shard, SimError, Sweep, TARGET_ERROR};
 use throng::units;
 
 use crate::failure;
-use crate::links::check_cases;
-use crate::list::{self, List, vary};
 use throng::cli::app::{self, Failure};
 
 /// Steps of the progress bar.
@@ -36,29 +34,17 @@ pub struct DecoderArgs {
 }
 
 impl DecoderArgs {
-    /// Each decoder on each link.
-    pub fn scenarios(&self, profile: &Profile, links: &[Link]) -> Vec<Scenario> {
-        let mut decoders =
-            vary(vec![(Receiver::Joint, Effort::Normal, None)], &self.receiver, |it, value| it.0 = value);
-        decoders = vary(decoders, &self.effort, |it, value| it.1 = value);
-        if !self.backend.is_empty() {
-            decoders = vary(decoders, &self.backend, |it, value| it.2 = Some(value));
-        }
-        let scenario = |&(receiver, effort, backend), link: &Link| Scenario {
-            effort,
-            backend,
-            ..Scenario::new(profile.clone(), receiver, link.clone())
-        };
-        decoders.iter().flat_map(|decoder| links.iter().map(move |link| scenario(decoder, link))).collect()
+    pub fn decoders(&self) -> Decoders {
+        Decoders { receivers: self.receiver.clone(), efforts: self.effort.clone(), backends: self.backend.clone() }
     }
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Sweep")]
 pub struct SweepArgs {
-    /// Values of Eb/N0 in dB, such as 3 or -2,0,5 or 0:0.5:3 [default: 0:6 for blocks, 12 on the air];
+    /// Values of Eb/N0 in dB, such as 3 or -2,0,5 or 0:0.5:3 [default: 0:6 for blocks, 12 on the air, 10 in town];
     /// with --required, where the search starts
-    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = list::numbers)]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = grid::numbers)]
     ebn0: Option<List<f64>>,
     /// Search for the Eb/N0 at which the per-user error falls to --target
     #[arg(long)]
@@ -93,39 +79,16 @@ pub struct SweepArgs {
 }
 
 impl SweepArgs {
-    pub fn plan(&self, scenarios: Vec<Scenario>, seed: u64) -> Result<Plan, Failure> {
-        let mut jobs = Vec::new();
-        for scenario in &scenarios {
-            scenario.check().map_err(failure)?;
-            let (goals, trials) = (self.goals(scenario)?, self.trials(scenario)?);
-            check_cases(&[scenarios.len(), goals.len()])?;
-            jobs.extend(goals.into_iter().map(|goal| Job { scenario: scenario.clone(), goal, trials }));
-        }
-        Ok(Plan { seed, error_limit: self.errors, time_limit_s: self.time_limit, jobs })
-    }
-
-    fn goals(&self, scenario: &Scenario) -> Result<Vec<Goal>, Failure> {
-        let search = |start_db| Search { target: self.target, start_db, step_db: self.step, limit_db: self.max_ebn0 };
-        Ok(match (self.required, self.ebn0.as_ref().map(|list| &list.0[..]), &scenario.link) {
-            (true, None, _) => vec![Goal::Required(search(self.max_ebn0.min(0.0)))],
-            (true, Some(&[start_db]), _) => vec![Goal::Required(search(start_db))],
-            (true, Some(_), _) => return Err(Failure::usage("--required searches from one start; give one --ebn0")),
-            (false, Some(values), _) => values.iter().copied().map(Goal::Ebn0Db).collect(),
-            (false, None, Link::Block(_)) => (0..=6).map(|ebn0_db| Goal::Ebn0Db(ebn0_db.into())).collect(),
-            (false, None, Link::Air(_)) => vec![Goal::Ebn0Db(12.0)],
-        })
-    }
-
-    fn trials(&self, scenario: &Scenario) -> Result<u64, Failure> {
-        match self.duration {
-            Some(0.0) => Err(Failure::usage("--duration must be above 0")),
-            Some(air_s) => scenario
-                .trials_lasting(air_s)
-                .ok_or_else(|| Failure::usage("bare blocks have no air time; use --messages or --time-limit")),
-            None if scenario.messages_per_trial() == 0.0 => {
-                Err(Failure::usage("noise alone holds no messages to count; give its length with --duration"))
-            }
-            None => Ok(scenario.trials_for(self.messages)),
+    pub fn sweep(&self, decoders: Decoders, seed: u64) -> Sweep {
+        let (target, step_db, limit_db) = (self.target, self.step, self.max_ebn0);
+        Sweep {
+            decoders,
+            ebn0_db: self.ebn0.clone().map(|list| list.0),
+            search: self.required.then_some(Search { target, start_db: limit_db.min(0.0), step_db, limit_db }),
+            length: self.duration.map_or(Length::Messages(self.messages), Length::AirTime),
+            error_limit: self.errors,
+            time_limit_s: self.time_limit,
+            seed,
         }
     }
 }

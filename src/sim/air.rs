@@ -6,14 +6,14 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::SimError;
-use super::random::Random;
 use super::scenario::{Scenario, Setting, Trial};
 use super::score::{Message, overlapped, score};
 use super::tally::{Count, Tally};
-use super::traffic::{Arrivals, Fading, Payloads, Traffic, TrafficConfig};
 use crate::Sample;
 use crate::air::{Access, AirConfig, BOUNDARY_SLACK, BurstFormat, SegmentDecoder};
 use crate::profile::Profile;
+use crate::traffic::random::Random;
+use crate::traffic::{Arrivals, Fading, Impairments, Interferer, Level, Payloads, Traffic, TrafficConfig};
 
 /// Bursts in a trial: enough that its edges cost little, few enough that a point holds many trials.
 const BURSTS_PER_TRIAL: f64 = 80.0;
@@ -46,6 +46,12 @@ pub struct AirLink {
     pub max_cfo_hz: f64,
     /// Transmitters' sample clocks are off by a uniform error within ± this.
     pub clock_ppm: f64,
+    /// What sets real transmitters and channels apart from ideal ones.
+    #[serde(default, skip_serializing_if = "Impairments::is_none")]
+    pub impairments: Impairments,
+    /// Someone else's signal on the same band.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub interferer: Option<Interferer>,
     /// What the bursts carry.
     pub payloads: Payloads,
 }
@@ -53,26 +59,41 @@ pub struct AirLink {
 impl AirLink {
     /// These arrivals, with the defaults of [`TrafficConfig`] and of the receiver.
     pub fn new(arrivals: Arrivals) -> Self {
-        let TrafficConfig { bandwidth_hz, power_spread_db, antennas, fading, cfo_hz, clock_ppm, payloads, .. } =
-            TrafficConfig::default();
-        let max_cfo_hz = 10e3;
-        Self { arrivals, bandwidth_hz, power_spread_db, antennas, fading, cfo_hz, max_cfo_hz, clock_ppm, payloads }
+        Self::of(&TrafficConfig { arrivals, ..TrafficConfig::default() })
+    }
+
+    /// This traffic at any Eb/N0, with the receiver's defaults.
+    pub fn of(config: &TrafficConfig) -> Self {
+        Self {
+            arrivals: config.arrivals,
+            bandwidth_hz: config.bandwidth_hz,
+            power_spread_db: config.power_spread_db,
+            antennas: config.antennas,
+            fading: config.fading,
+            cfo_hz: config.cfo_hz,
+            max_cfo_hz: 10e3,
+            clock_ppm: config.clock_ppm,
+            impairments: config.impairments,
+            interferer: config.interferer,
+            payloads: config.payloads,
+        }
     }
 
     /// The parameters of `duration_s` of this traffic.
     pub fn traffic(&self, ebn0_db: f64, duration_s: f64, seed: u64) -> TrafficConfig {
-        let Self { arrivals, bandwidth_hz, power_spread_db, antennas, fading, cfo_hz, clock_ppm, payloads, .. } = *self;
         TrafficConfig {
-            arrivals,
+            arrivals: self.arrivals,
             duration_s,
-            bandwidth_hz,
+            bandwidth_hz: self.bandwidth_hz,
             ebn0_db,
-            power_spread_db,
-            antennas,
-            fading,
-            cfo_hz,
-            clock_ppm,
-            payloads,
+            power_spread_db: self.power_spread_db,
+            antennas: self.antennas,
+            fading: self.fading,
+            cfo_hz: self.cfo_hz,
+            clock_ppm: self.clock_ppm,
+            impairments: self.impairments,
+            interferer: self.interferer,
+            payloads: self.payloads,
             seed,
             ..TrafficConfig::default()
         }
@@ -111,17 +132,22 @@ impl AirLink {
     }
 
     pub(super) fn settings(&self) -> Vec<Setting> {
-        let (fading, taps) = match self.fading {
-            Fading::None => ("phase", 1),
-            Fading::Rayleigh { taps: 1 } => ("rayleigh", 1),
-            Fading::Rayleigh { taps } => ("multipath", taps),
+        let town = TrafficConfig::town();
+        let in_town = (self.fading, self.impairments) == (town.fading, town.impairments);
+        let named = |name| Setting::new("channel", name, "{}");
+        let (channel, taps) = match self.fading {
+            Fading::None => (named("phase"), 1),
+            Fading::Rayleigh { taps: 1 } => (named("rayleigh"), 1),
+            Fading::Rayleigh { taps } => (named("multipath"), taps),
+            Fading::Line(line) if in_town => (named("town"), line.taps().count()),
+            Fading::Line(line) => (Setting::choice("channel", line, "{}"), line.taps().count()),
         };
         let usual = Self::new(self.arrivals);
         let unusual =
             |key, of: fn(&Self) -> f64, phrase| Setting::new(key, of(self), phrase).said_if(of(self) != of(&usual));
         let mut settings = vec![
-            Setting::new("channel", fading, "{}"),
-            Setting::new("taps", taps, "{} taps").said_if(taps > 1),
+            channel,
+            Setting::new("taps", taps, "{} taps").said_if(matches!(self.fading, Fading::Rayleigh { taps: 2.. })),
             Setting::antennas(self.antennas),
             unusual("bandwidth_hz", |link| link.bandwidth_hz, "{} Hz wide"),
             unusual("power_spread_db", |link| link.power_spread_db, "powers over {} dB"),
@@ -130,6 +156,8 @@ impl AirLink {
             unusual("clock_ppm", |link| link.clock_ppm, "clocks ±{} ppm"),
             Setting::choice("payloads", self.payloads, "{} payloads").said_if(self.payloads != Payloads::Random),
         ];
+        settings.extend(impairment_settings(&self.impairments).map(|setting| setting.said_if(!in_town)));
+        settings.extend(self.interferer.iter().flat_map(interferer_settings));
         match self.arrivals {
             Arrivals::Poisson { bursts_per_s } => settings.extend([
                 Setting::new("access", "free", "free access"),
@@ -154,6 +182,33 @@ impl AirLink {
         let decoder = SegmentDecoder::new(&scenario.profile, &config)?;
         Ok(AirTrial { scenario: scenario.clone(), link: self.clone(), decoder })
     }
+}
+
+/// The impairments that are there.
+fn impairment_settings(impairments: &Impairments) -> impl Iterator<Item = Setting> {
+    let unless_zero = |value: f64| (value != 0.0).then_some(value);
+    let numbers = [
+        ("doppler_hz", unless_zero(impairments.doppler_hz), "Doppler {} Hz"),
+        ("image_dbc", impairments.image_dbc, "image {} dBc"),
+        ("leak_dbc", impairments.leak_dbc, "leak {} dBc"),
+        ("backoff_db", impairments.backoff_db, "back-off {} dB"),
+        ("am_pm_deg", unless_zero(impairments.am_pm_deg), "AM/PM {}°"),
+        ("linewidth_hz", unless_zero(impairments.linewidth_hz), "line {} Hz wide"),
+        ("drift_hz_per_s", unless_zero(impairments.drift_hz_per_s), "drift ±{} Hz/s"),
+    ];
+    let level = (impairments.level != Level::Mean).then(|| Setting::choice("ebn0_is", impairments.level, "{} Eb/N0"));
+    numbers.into_iter().filter_map(|(key, value, phrase)| Some(Setting::new(key, value?, phrase))).chain(level)
+}
+
+fn interferer_settings(interferer: &Interferer) -> [Setting; 4] {
+    let usual = Interferer::new(interferer.signal);
+    [
+        Setting::choice("interferer", interferer.signal, "under {}"),
+        Setting::new("inr_db", interferer.inr_db, "INR {} dB"),
+        Setting::new("interferer_duty", interferer.duty, "on {} of the time").said_if(interferer.duty != usual.duty),
+        Setting::new("interferer_offset_hz", interferer.offset_hz, "within ±{} Hz")
+            .said_if(interferer.offset_hz != usual.offset_hz),
+    ]
 }
 
 /// Decodes one stretch of air a trial.

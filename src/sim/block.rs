@@ -10,16 +10,16 @@ use serde::{Deserialize, Serialize};
 use super::SimError;
 use super::channel::Channel;
 use super::likelihood::Evidence;
-use super::random::{self, Random};
 use super::scenario::{Scenario, Setting, Trial};
 use super::score::{Message, score};
 use super::tally::Tally;
-use super::traffic::check_range;
 use crate::Sample;
 use crate::code::Word;
 use crate::decode::{BlockDecoder, DecoderConfig, Gains};
 use crate::gabor::Dictionary;
 use crate::profile::Profile;
+use crate::traffic::check_range;
+use crate::traffic::random::{self, Random};
 
 /// The complex channel uses that the paper divides into blocks.
 pub const CHANNEL_USES: usize = 30_000;

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::random::{self, Random};
 use crate::Sample;
 use crate::gabor::phasor;
+use crate::traffic::random::{self, Random};
 
 /// What happens to a block on its way to each antenna. The mean power gain is 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -67,7 +67,7 @@ impl Evidence<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sim::random;
+    use crate::traffic::random;
 
     #[test]
     fn the_closed_form_is_the_mean_over_drawn_gains() {

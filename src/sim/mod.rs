@@ -6,37 +6,42 @@
 mod air;
 mod block;
 mod channel;
+mod channel_name;
 mod chart;
 mod columns;
 pub mod figures;
+pub mod grid;
 mod likelihood;
 mod listing;
 pub mod output;
 mod plan;
 mod plot;
-mod random;
 pub mod recording;
 mod required;
 mod results;
 mod runner;
 mod scenario;
 pub mod score;
+mod sweep;
 mod table;
 mod tally;
-pub mod traffic;
 
 use std::io;
 use std::path::{Path, PathBuf};
 
+#[doc(hidden)]
+pub use crate::traffic;
 pub use air::AirLink;
 pub use block::{BlockChoice, BlockLink};
 pub use channel::Channel;
+pub use channel_name::ChannelName;
 pub use listing::list_profiles;
 pub use plan::{Goal, Job, Plan, Search, Shard};
 pub use required::TARGET_ERROR;
 pub use results::{Ending, Outcome, Point, Results};
 pub use runner::{Progress, Runner};
 pub use scenario::{Link, Scenario};
+pub use sweep::{Case, Decoders, Length, Sweep};
 pub use tally::{Count, Interval, Tally};
 
 /// Why a simulation cannot be run, saved or read.
@@ -78,6 +83,11 @@ impl SimError {
     /// Whether the parameters are at fault, not a file.
     pub fn is_usage(&self) -> bool {
         matches!(self, Self::Setup(_) | Self::Profile(_) | Self::Decode(_) | Self::Air(_) | Self::Traffic(_))
+    }
+
+    /// Parameters that cannot be simulated, for this reason.
+    pub fn setup(cause: &str) -> Self {
+        Self::Setup(cause.into())
     }
 
     fn reading(path: &Path) -> impl Fn(io::Error) -> Self {

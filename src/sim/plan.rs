@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::SimError;
 use super::scenario::Scenario;
-use super::traffic::check_range;
+use crate::traffic::check_range;
 
 /// A whole sweep. With its seed it fixes every count in the results.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

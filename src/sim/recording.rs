@@ -11,10 +11,10 @@ use serde_json::{Map, Value, json};
 use super::SimError;
 use super::air::TOLERANCE;
 use super::score::{Message, Score, score};
-use super::traffic::{SentBurst, Traffic};
 use crate::iq::Source;
 use crate::iq::file::{Annotation, ReadOptions, Recording, RecordingWriter, WriteOptions};
 use crate::text::{self, Lines};
+use crate::traffic::{SentBurst, Traffic};
 
 /// Samples written at a time.
 const CHUNK_LEN: usize = 1 << 14;

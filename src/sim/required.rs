@@ -88,8 +88,8 @@ mod tests {
     use rand::Rng;
 
     use super::*;
-    use crate::sim::random;
     use crate::sim::tally::tests::trial;
+    use crate::traffic::random;
 
     /// Searches a channel whose error is known in closed form.
     fn find(seed: u64, start_db: f64, error: impl Fn(f64) -> f64) -> Outcome {

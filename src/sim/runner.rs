@@ -12,7 +12,8 @@ use super::plan::{Goal, Job, Plan, Shard};
 use super::results::{Ending, Outcome, Point, Results};
 use super::scenario::Trial;
 use super::tally::Tally;
-use super::{SimError, random, required};
+use super::{SimError, required};
+use crate::traffic::random;
 
 /// How far a sweep has come.
 #[derive(Clone, Copy, Debug)]

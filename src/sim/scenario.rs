@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 use super::SimError;
 use super::air::AirLink;
 use super::block::BlockLink;
-use super::random::Random;
 use super::tally::Tally;
 use crate::decode::{DecoderConfig, Effort, Receiver};
 use crate::gabor::Backend;
 use crate::profile::{Profile, ProfileError, ProfileParams};
+use crate::traffic::random::Random;
 
 /// Everything about a simulation but its Eb/N0 and its length.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::columns::align;
-use super::traffic::SentBurst;
+use crate::traffic::SentBurst;
 
 /// A message, sent or reported.
 #[derive(Clone, Debug, PartialEq)]

@@ -194,7 +194,7 @@ pub(super) mod tests {
     use rand::Rng;
 
     use super::*;
-    use crate::sim::random;
+    use crate::traffic::random;
 
     pub(in crate::sim) fn trial(sent: usize, missed: usize) -> Tally {
         Tally::of_trial(&Score { sent, missed, ..Score::default() }, 0.0)

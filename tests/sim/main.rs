@@ -1,8 +1,11 @@
 //! The simulator, and the paper's receiver that it measures.
 
 mod command;
+mod foreign;
+mod outdoors;
 mod paper;
 mod recording;
+mod stored;
 mod sweeps;
 mod traffic;
 

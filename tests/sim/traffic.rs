@@ -5,7 +5,7 @@ use throng::air::{BurstFormat, Modulator};
 use throng::iq::{Chunk, Source};
 use throng::profile::Profile;
 use throng::sim::score::{Message, overlapped};
-use throng::sim::traffic::{Arrivals, Fading, Payloads, Traffic, TrafficConfig};
+use throng::traffic::{Arrivals, Fading, Foreign, Interferer, Payloads, Traffic, TrafficConfig};
 
 fn traffic(config: TrafficConfig) -> Traffic {
     Traffic::new(&Profile::default(), config).unwrap()
@@ -63,12 +63,16 @@ fn samples_do_not_depend_on_how_they_are_read() {
         payloads: Payloads::Similar,
         ..TrafficConfig::default()
     };
-    let traffic = traffic(config);
-    let (mut source, mut chunk, mut read) =
-        (traffic.source().unwrap(), Chunk::default(), vec![Vec::<Sample>::new(); 2]);
-    while source.read(&mut chunk).unwrap() {
-        read.iter_mut().zip(&chunk.channels).for_each(|(all, more)| all.extend(more));
+    let TrafficConfig { fading, impairments, .. } = TrafficConfig::town();
+    let outdoors =
+        TrafficConfig { fading, impairments, interferer: Some(Interferer::new(Foreign::GfskWide)), ..config.clone() };
+    for traffic in [config, outdoors].map(traffic) {
+        let (mut source, mut chunk, mut read) =
+            (traffic.source().unwrap(), Chunk::default(), vec![Vec::<Sample>::new(); 2]);
+        while source.read(&mut chunk).unwrap() {
+            read.iter_mut().zip(&chunk.channels).for_each(|(all, more)| all.extend(more));
+        }
+        assert_eq!(source.info().length, Some(read[0].len() as u64));
+        assert!(read == traffic.render().unwrap());
     }
-    assert_eq!(source.info().length, Some(read[0].len() as u64));
-    assert!(read == traffic.render().unwrap());
 }

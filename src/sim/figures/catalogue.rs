@@ -3,8 +3,8 @@
 use crate::decode::{Effort, Receiver};
 use crate::profile::{Profile, ProfileError, ProfileParams};
 use crate::sim::channel::Channel::{self, Awgn, Multipath, Phase, Rayleigh};
-use crate::sim::traffic::{Arrivals, Fading};
 use crate::sim::{AirLink, BlockChoice, BlockLink, Goal, Job, Link, Scenario, Search, TARGET_ERROR};
+use crate::traffic::{Arrivals, Fading};
 
 /// Past this Eb/N0 a load counts as one that cannot be carried.
 const LIMIT_DB: f64 = 10.0;

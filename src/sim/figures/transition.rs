@@ -17,10 +17,10 @@ use crate::gabor::Dictionary;
 use crate::profile::Profile;
 use crate::sim::SimError;
 use crate::sim::chart::{Chart, Curve, Scale};
-use crate::sim::random::{self, Random};
 use crate::sim::results::FORMAT;
 use crate::sim::runner::Runner;
 use crate::sim::tally::Interval;
+use crate::traffic::random::{self, Random};
 
 /// A residual this far below the signal's energy is rounding alone.
 const EXACT: f32 = 1e-8;

@@ -11,6 +11,10 @@ use crate::Sample;
 /// The simulator's generator.
 pub(crate) type Random = ChaCha8Rng;
 
+/// The streams that traffic draws from, besides 0 for its schedule and one an antenna, from 1, for its noise.
+pub(super) const CHANNEL_STREAM: u64 = 1 << 32;
+pub(super) const INTERFERER_STREAM: u64 = CHANNEL_STREAM + 1;
+
 /// One of a seed's 2^64 independent streams.
 pub(crate) fn stream(seed: u64, index: u64) -> Random {
     let mut random = Random::seed_from_u64(seed);

@@ -4,12 +4,37 @@ use rand::Rng;
 use rand::seq::index;
 use rand_distr::Exp1;
 
-use super::{Arrivals, Fading, Payloads, SentBurst, Traffic};
-use crate::sim::random::{self, Random};
+use super::config::{Arrivals, Fading, Payloads, TrafficConfig};
+use super::random::{self, Random};
+use crate::Sample;
+use crate::air::BurstFormat;
 
-/// The bursts of a [`Traffic`], in order of start.
+/// One burst as it was sent.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SentBurst {
+    /// The payload, at its full length.
+    pub payload: Vec<u8>,
+    /// The sender, with a user-specific profile.
+    pub user: Option<usize>,
+    /// When its first sample arrives, from sample 0 of the stream.
+    pub start_s: f64,
+    /// Its carrier offset.
+    pub cfo_hz: f64,
+    /// Its sample clock's error.
+    pub clock_ppm: f64,
+    /// Its Eb/N0 before fading.
+    pub ebn0_db: f64,
+    /// For each antenna, the complex gain of each tap: what multiplies the modulator's output. With Doppler it is
+    /// that at the burst's middle. [`Level::Received`](super::Level::Received) then scales them all by one factor.
+    pub gains: Vec<Vec<Sample>>,
+}
+
+/// The bursts of some traffic, in order of start.
 pub struct Schedule {
-    traffic: Traffic,
+    config: TrafficConfig,
+    format: BurstFormat,
+    /// How many users there are, with a user-specific profile.
+    users: Option<usize>,
     random: Random,
     template: Vec<u8>,
     count: u64,
@@ -20,16 +45,16 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub(super) fn new(traffic: Traffic) -> Self {
-        let mut random = random::stream(traffic.config.seed, 0);
-        let template = (0..traffic.format.payload_bytes()).map(|_| random.random()).collect();
-        Self { traffic, random, template, count: 0, last_start_s: 0.0, slot: 0, waiting: Vec::new() }
+    pub(super) fn new(config: TrafficConfig, format: BurstFormat, users: Option<usize>) -> Self {
+        let mut random = random::stream(config.seed, 0);
+        let template = (0..format.payload_bytes()).map(|_| random.random()).collect();
+        Self { config, format, users, random, template, count: 0, last_start_s: 0.0, slot: 0, waiting: Vec::new() }
     }
 
     fn next_poisson(&mut self, bursts_per_s: f64) -> Option<SentBurst> {
         self.last_start_s += self.random.sample::<f64, _>(Exp1) / bursts_per_s;
-        (self.last_start_s < self.traffic.config.duration_s).then(|| {
-            let user = self.traffic.profile.users().map(|users| self.random.random_range(0..users));
+        (self.last_start_s < self.config.duration_s).then(|| {
+            let user = self.users.map(|users| self.random.random_range(0..users));
             self.draw(self.last_start_s, user)
         })
     }
@@ -38,12 +63,12 @@ impl Schedule {
         if self.waiting.is_empty() {
             // Slot 0 stays empty: an early burst there would start before the stream does.
             self.slot += 1;
-            let slots_per_second = self.traffic.format.slots_per_second(self.traffic.config.bandwidth_hz);
+            let slots_per_second = self.format.slots_per_second(self.config.bandwidth_hz);
             let slot_start_s = self.slot as f64 / slots_per_second as f64;
-            if slot_start_s >= self.traffic.config.duration_s {
+            if slot_start_s >= self.config.duration_s {
                 return None;
             }
-            let users = self.traffic.profile.users().map(|users| index::sample(&mut self.random, users, per_slot));
+            let users = self.users.map(|users| index::sample(&mut self.random, users, per_slot));
             for place in 0..per_slot {
                 let start_s = slot_start_s + random::within(&mut self.random, timing_error_s);
                 let burst = self.draw(start_s, users.as_ref().map(|users| users.index(place)));
@@ -55,7 +80,7 @@ impl Schedule {
     }
 
     fn draw(&mut self, start_s: f64, user: Option<usize>) -> SentBurst {
-        let (config, format, random) = (&self.traffic.config, &self.traffic.format, &mut self.random);
+        let (config, format, random) = (&self.config, &self.format, &mut self.random);
         let mut payload = self.template.clone();
         match config.payloads {
             Payloads::Random => random.fill(&mut payload[..]),
@@ -68,13 +93,16 @@ impl Schedule {
         let cfo_hz = random::within(random, config.cfo_hz);
         let clock_ppm = random::within(random, config.clock_ppm);
         let ebn0_db = config.ebn0_db + config.power_spread_db * random.random::<f64>();
-        let energy = 10f64.powf(ebn0_db / 10.0) * self.traffic.noise_power() * (8 * payload.len()) as f64;
+        let energy = config.energy(ebn0_db, payload.len());
         let amplitude = (energy / format.burst_energy()).sqrt() as f32;
         let gains = (0..config.antennas)
             .map(|_| match config.fading {
                 Fading::None => vec![random::phasor(random) * amplitude],
                 Fading::Rayleigh { taps } => {
                     (0..taps).map(|_| random::gaussian(random) * amplitude / (taps as f32).sqrt()).collect()
+                }
+                Fading::Line(line) => {
+                    line.taps().map(|tap| random::gaussian(random) * amplitude * tap.power.sqrt() as f32).collect()
                 }
             })
             .collect();
@@ -86,7 +114,7 @@ impl Iterator for Schedule {
     type Item = SentBurst;
 
     fn next(&mut self) -> Option<SentBurst> {
-        match self.traffic.config.arrivals {
+        match self.config.arrivals {
             Arrivals::Poisson { bursts_per_s } => self.next_poisson(bursts_per_s),
             Arrivals::Slotted { per_slot, timing_error_s } => self.next_slotted(per_slot, timing_error_s),
         }

@@ -1,0 +1,138 @@
+//! The parameters of some traffic.
+
+use serde::{Deserialize, Serialize};
+
+use super::delay_line::DelayLine;
+use super::impairments::Impairments;
+use super::interferer::Interferer;
+
+/// When bursts start.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "access", rename_all = "lowercase")]
+pub enum Arrivals {
+    /// Free access: a Poisson process. A rate of zero leaves noise alone.
+    #[serde(rename = "free")]
+    Poisson {
+        /// Mean bursts a second.
+        bursts_per_s: f64,
+    },
+    /// Slotted access: the same number of bursts in every slot.
+    Slotted {
+        /// Bursts in each slot.
+        per_slot: usize,
+        /// Each burst misses its slot's start by a uniform error within ± this.
+        timing_error_s: f64,
+    },
+}
+
+/// How a burst's gain differs from antenna to antenna.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Fading {
+    /// Equal power and an independent uniform phase at each antenna.
+    None,
+    /// Independent Rayleigh gains.
+    Rayleigh {
+        /// Paths of equal mean power, 1/bandwidth apart. One is flat fading.
+        taps: usize,
+    },
+    /// A standard delay line, whose Rayleigh taps are drawn anew for each burst and antenna.
+    Line(DelayLine),
+}
+
+/// What the bursts carry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Payloads {
+    /// Independent uniform bytes.
+    Random,
+    /// One random payload with a counter in its last bits, so that neighbours differ in a few bits.
+    Similar,
+}
+
+/// The parameters of some traffic. Start from [`TrafficConfig::default`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TrafficConfig {
+    /// When bursts start.
+    pub arrivals: Arrivals,
+    /// Bursts start within this time from sample 0. Infinity gives endless traffic.
+    pub duration_s: f64,
+    /// The signal's bandwidth. Samples come at twice this rate.
+    pub bandwidth_hz: f64,
+    /// The weakest burst's mean energy at each antenna, pilot and prefix included, for each payload bit, over N0.
+    pub ebn0_db: f64,
+    /// Powers are uniform in dB from `ebn0_db` to this much above it.
+    pub power_spread_db: f64,
+    /// Receive antennas.
+    pub antennas: usize,
+    /// The channel from a transmitter to the antennas.
+    pub fading: Fading,
+    /// Carrier offsets are uniform within ± this.
+    pub cfo_hz: f64,
+    /// Transmitters' sample clocks are off by a uniform error within ± this.
+    pub clock_ppm: f64,
+    /// What sets real transmitters and channels apart from ideal ones.
+    #[serde(default, skip_serializing_if = "Impairments::is_none")]
+    pub impairments: Impairments,
+    /// Someone else's signal on the same band.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub interferer: Option<Interferer>,
+    /// What the bursts carry.
+    pub payloads: Payloads,
+    /// The noise power in each sample, which sets the scale of everything.
+    pub noise_dbfs: f64,
+    /// Without noise the bursts keep the level that `noise_dbfs` and `ebn0_db` give them.
+    pub noise: bool,
+    /// Fixes every draw.
+    pub seed: u64,
+}
+
+impl Default for TrafficConfig {
+    fn default() -> Self {
+        Self {
+            arrivals: Arrivals::Poisson { bursts_per_s: 50.0 },
+            duration_s: 1.0,
+            bandwidth_hz: 125e3,
+            ebn0_db: 12.0,
+            power_spread_db: 0.0,
+            antennas: 1,
+            fading: Fading::None,
+            cfo_hz: 5e3,
+            clock_ppm: 0.0,
+            impairments: Impairments::NONE,
+            interferer: None,
+            payloads: Payloads::Random,
+            noise_dbfs: -45.0,
+            noise: true,
+            seed: 1,
+        }
+    }
+}
+
+impl TrafficConfig {
+    /// An ordinary town: [`DelayLine::Etu`] and [`Impairments::TOWN`], with Eb/N0 uniform from 10 to 50 dB.
+    pub fn town() -> Self {
+        Self {
+            ebn0_db: 10.0,
+            power_spread_db: 40.0,
+            fading: Fading::Line(DelayLine::Etu),
+            impairments: Impairments::TOWN,
+            ..Self::default()
+        }
+    }
+
+    /// Samples a second.
+    pub(super) fn rate_hz(&self) -> f64 {
+        2.0 * self.bandwidth_hz
+    }
+
+    /// The noise power in each sample.
+    pub(super) fn noise_power(&self) -> f64 {
+        10f64.powf(self.noise_dbfs / 10.0)
+    }
+
+    /// The sum of the squared samples of a burst at this Eb/N0.
+    pub(super) fn energy(&self, ebn0_db: f64, payload_bytes: usize) -> f64 {
+        10f64.powf(ebn0_db / 10.0) * self.noise_power() * (8 * payload_bytes) as f64
+    }
+}

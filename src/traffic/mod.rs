@@ -1,0 +1,146 @@
+//! Seeded traffic on the air: who sends what and when, and the samples that a receiver then sees.
+//!
+//! [`Traffic::bursts`] is the truth and [`Traffic::source`] the signal. Both are made lazily from the seed, so memory
+//! is flat however long the traffic lasts.
+
+mod channel;
+mod config;
+mod delay_line;
+mod error;
+mod faults;
+mod foreign;
+mod ideal;
+mod impairments;
+mod interferer;
+pub(crate) mod random;
+mod render;
+mod schedule;
+
+pub use channel::RadioChannel;
+pub use config::{Arrivals, Fading, Payloads, TrafficConfig};
+pub use delay_line::{DelayLine, Tap};
+pub use error::TrafficError;
+pub(crate) use error::check_range;
+pub use foreign::Foreign;
+pub use impairments::{Impairments, Level};
+pub use interferer::{ForeignPacket, Interferer};
+pub use render::TrafficSource;
+pub use schedule::{Schedule, SentBurst};
+
+use ideal::IdealChannel;
+use render::Route;
+
+use crate::Sample;
+use crate::air::{BurstFormat, Modulator};
+use crate::profile::Profile;
+
+/// Checked traffic for one profile.
+#[derive(Clone)]
+pub struct Traffic {
+    profile: Profile,
+    format: BurstFormat,
+    config: TrafficConfig,
+}
+
+impl Traffic {
+    /// Checks the parameters.
+    pub fn new(profile: &Profile, config: TrafficConfig) -> Result<Self, TrafficError> {
+        let format = BurstFormat::new(profile)?;
+        check_range("the bandwidth in Hz", config.bandwidth_hz, 1e3, 10e6)?;
+        check_range("the duration in seconds", config.duration_s, 0.0, f64::INFINITY)?;
+        check_range("Eb/N0 in dB", config.ebn0_db, -100.0, 100.0)?;
+        check_range("the power spread in dB", config.power_spread_db, 0.0, 100.0)?;
+        check_range("the noise level in dBFS", config.noise_dbfs, -200.0, 100.0)?;
+        check_range("the antenna count", config.antennas as f64, 1.0, 64.0)?;
+        check_range("the carrier offset in Hz", config.cfo_hz, 0.0, config.bandwidth_hz / 2.0)?;
+        check_range("the clock error in ppm", config.clock_ppm, 0.0, 10e3)?;
+        if let Fading::Rayleigh { taps } = config.fading {
+            check_range("the tap count", taps as f64, 1.0, profile.block_len() as f64)?;
+        }
+        config.impairments.check(format.burst_len() as f64 / config.rate_hz())?;
+        if config.impairments.doppler_hz > 0.0 && config.fading == Fading::None {
+            return Err(TrafficError::Needs(
+                "Doppler needs a channel that fades; add --channel rayleigh, or a delay line",
+            ));
+        }
+        config.interferer.as_ref().map_or(Ok(()), Interferer::check)?;
+        match config.arrivals {
+            Arrivals::Poisson { bursts_per_s } => {
+                check_range("the load in bursts a second", bursts_per_s, 0.0, config.bandwidth_hz)?;
+            }
+            Arrivals::Slotted { per_slot, timing_error_s } => {
+                let most = profile.users().unwrap_or(profile.block_len());
+                check_range("the number of users in a slot", per_slot as f64, 0.0, most as f64)?;
+                let half_slot_s = 0.5 / format.slots_per_second(config.bandwidth_hz) as f64;
+                check_range("the timing error in seconds", timing_error_s, 0.0, half_slot_s)?;
+            }
+        }
+        Ok(Self { profile: profile.clone(), format, config })
+    }
+
+    /// The waveform.
+    pub fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    /// The parameters.
+    pub fn config(&self) -> &TrafficConfig {
+        &self.config
+    }
+
+    /// Samples a second.
+    pub fn rate_hz(&self) -> f64 {
+        self.config.rate_hz()
+    }
+
+    /// How long one burst lasts.
+    pub fn burst_s(&self) -> f64 {
+        self.format.burst_len() as f64 / self.rate_hz()
+    }
+
+    /// Every burst, in order of start.
+    pub fn bursts(&self) -> Schedule {
+        Schedule::new(self.config.clone(), self.format, self.profile.users())
+    }
+
+    /// The samples at the antennas, up to a little past the end of the last burst that could start.
+    pub fn source(&self) -> Result<TrafficSource, TrafficError> {
+        let ideal = |taps| IdealChannel::new(self.rate_hz(), self.format.burst_len(), taps, self.tap_spacing());
+        let route = match (self.config.fading, self.config.impairments) {
+            (Fading::None, Impairments::NONE) => Route::Ideal(ideal(1)),
+            (Fading::Rayleigh { taps }, Impairments::NONE) => Route::Ideal(ideal(taps)),
+            _ => Route::Impaired(Box::new(self.channel())),
+        };
+        TrafficSource::new(&self.config, Modulator::new(&self.profile)?, self.bursts(), route)
+    }
+
+    /// All the samples at once, one vector an antenna. For short traffic only.
+    pub fn render(&self) -> Result<Vec<Vec<Sample>>, TrafficError> {
+        check_range("the duration in seconds", self.config.duration_s, 0.0, 3600.0)?;
+        let mut source = self.source()?;
+        let mut samples = vec![Vec::new(); self.config.antennas];
+        while source.append_to(&mut samples, usize::from(u16::MAX))? > 0 {}
+        Ok(samples)
+    }
+
+    /// Every foreign packet, in order of start. They never end.
+    pub fn foreign_packets(&self) -> impl Iterator<Item = ForeignPacket> + use<> {
+        let TrafficConfig { interferer, antennas, seed, .. } = self.config;
+        interferer.into_iter().flat_map(move |interferer| interferer.packets(antennas, seed))
+    }
+
+    /// The way from a transmitter to the antennas, for one burst at a time.
+    pub fn channel(&self) -> RadioChannel {
+        let delays: Vec<f64> = match self.config.fading {
+            Fading::None => vec![0.0],
+            Fading::Rayleigh { taps } => (0..taps).map(|tap| tap as f64 * self.tap_spacing()).collect(),
+            Fading::Line(line) => line.taps().map(|tap| tap.delay_s * self.rate_hz()).collect(),
+        };
+        RadioChannel::new(&self.config, self.format, &delays)
+    }
+
+    /// Samples from one tap of [`Fading::Rayleigh`] to the next.
+    fn tap_spacing(&self) -> f64 {
+        self.format.fft_len() as f64 / self.profile.block_len() as f64
+    }
+}
