@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
+use throng_phy::receiver::check_shape;
 
-use super::Monitor;
+use super::{Monitor, StreamError};
 use crate::Sample;
-use crate::iq::{Chunk, Gap, Source, SourceError, StreamInfo};
+use crate::iq::{Chunk, Gap, Source, StreamInfo};
 
 /// Chunks read ahead of a source that can wait: enough to overlap reading with resampling.
 const READ_AHEAD: usize = 4;
@@ -83,17 +84,20 @@ impl Capture {
     /// Reads until the source ends or fails, the duration is over, or the stream is stopped.
     pub fn run(mut self, source: &mut dyn Source) {
         if let Err(error) = self.read_all(source) {
-            self.monitor.fail(error.into());
+            self.monitor.fail(error);
         }
     }
 
-    fn read_all(&mut self, source: &mut dyn Source) -> Result<(), SourceError> {
+    fn read_all(&mut self, source: &mut dyn Source) -> Result<(), StreamError> {
         let started = Instant::now();
         let mut chunk = Chunk::default();
         while self.position < self.limit && !self.monitor.is_stopping() {
             let reading = Instant::now();
             if !source.read(&mut chunk)? {
                 break;
+            }
+            if chunk.channels.iter().any(|channel| !channel.is_empty()) {
+                check_shape(&chunk.channels, self.info.channels).map_err(|error| StreamError::Input(error.into()))?;
             }
             // A radio or a pipe spends its reads waiting, which is no cost of ours.
             if !self.info.live && self.info.length.is_some() {
@@ -199,6 +203,7 @@ pub(super) fn chunk_len(chunk: &Chunk) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::iq::SourceError;
 
     /// Chunks of 100 samples at 1,000 a second.
     struct Steady {

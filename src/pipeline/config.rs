@@ -3,12 +3,13 @@
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
+use throng_phy::receiver::ReceiverConfig;
+
 use super::StreamError;
-use crate::air::{Access, AirConfig};
+use crate::air::Access;
 use crate::decode::DecoderConfig;
 use crate::iq::StreamInfo;
 use crate::profile::Profile;
-use crate::units::{format_hz, format_rate};
 
 /// More threads than any machine that this is meant for has cores; each costs megabytes.
 const MAX_THREADS: usize = 256;
@@ -56,34 +57,22 @@ impl StreamConfig {
         (self.access == Access::Bare).then_some(self.bandwidth_hz)
     }
 
-    pub(super) fn air(&self, antennas: usize) -> AirConfig {
-        let decoder = DecoderConfig { antennas, ..self.decoder };
-        AirConfig { access: self.access, bandwidth_hz: self.bandwidth_hz, max_cfo_hz: self.max_cfo_hz, decoder }
+    /// The receiver's settings for a source like this.
+    pub fn receiver(&self, info: &StreamInfo) -> ReceiverConfig {
+        let mut config = ReceiverConfig::new(self.profile.clone(), info.rate_hz);
+        config.antennas = info.channels;
+        config.access = self.access;
+        config.bandwidth_hz = self.bandwidth_hz;
+        config.offset_hz = self.offset_hz.unwrap_or_default();
+        config.max_cfo_hz = self.max_cfo_hz;
+        config.decoder = self.decoder;
+        config
     }
 
-    /// Refuses what cannot work with a source like this.
-    pub(super) fn check(&self, info: &StreamInfo) -> Result<(), StreamError> {
-        let Self { bandwidth_hz, threads, .. } = *self;
-        let (rate_hz, offset_hz) = (info.rate_hz, self.offset_hz.unwrap_or_default());
-        let room_hz = (rate_hz - bandwidth_hz) / 2.0;
-        let cause = if !(1..=MAX_THREADS).contains(&threads) {
-            format!("--threads is {threads}: give 1 to {MAX_THREADS}")
-        } else if self.access == Access::Bare {
-            if offset_hz == 0.0 {
-                return Ok(());
-            }
-            "bare blocks have no carrier to move: leave out --offset and --freq".into()
-        } else if room_hz < 0.0 {
-            let (rate, bandwidth) = (format_rate(rate_hz), format_hz(bandwidth_hz));
-            format!("a rate of {rate} cannot hold a bandwidth of {bandwidth}: check --rate and --bandwidth")
-        } else if !(-room_hz..=room_hz).contains(&offset_hz) {
-            let (offset, rate, room) = (format_hz(offset_hz), format_rate(rate_hz), format_hz(room_hz));
-            format!(
-                "a signal {offset} off centre does not fit in {rate}: --offset or --freq must keep it within ±{room}"
-            )
-        } else {
-            return Ok(());
-        };
-        Err(StreamError::settings(cause))
+    pub(super) fn check_threads(&self) -> Result<(), StreamError> {
+        match self.threads {
+            1..=MAX_THREADS => Ok(()),
+            threads => Err(StreamError::settings(format!("--threads is {threads}: give 1 to {MAX_THREADS}"))),
+        }
     }
 }

@@ -1,81 +1,72 @@
-//! The framer thread: brings chunks to the air's centre and rate, cuts them into segments and hands those out.
+//! The framing thread: feeds chunks to the receiver's framer, and queues its jobs for the decoders.
 
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
+use throng_phy::receiver::Framer;
 
-use super::Monitor;
-use super::baseband::Baseband;
 use super::capture::{Captured, Chunks, chunk_len};
 use super::record::Recorder;
-use super::segmenter::Segmenter;
-use super::timeline::{Place, Run, Timeline};
-use super::worker::{Job, Outcome, Segment};
-use crate::air::Geometry;
-use crate::iq::Chunk;
+use super::worker::{Done, Task};
+use super::{Monitor, StreamError};
+use crate::iq::StreamInfo;
 
 /// After a stop, a source that has delivered nothing for this long is stuck in a read, as a silent pipe is.
 const STOP_GRACE: Duration = Duration::from_millis(300);
 
-/// Where a segment's outcome will arrive. Tickets queue in the order of their segments, and their queue's capacity
-/// bounds the segments in flight.
-pub(super) type Ticket = Receiver<Outcome>;
+/// Stands for a job until it is done. Tickets queue in the order of their jobs, and their queue's capacity bounds the
+/// jobs in flight.
+pub(super) struct Ticket {
+    pub done: Receiver<Done>,
+    /// How long after [`Framing::started`] the stream would have begun, to judge by when the job's samples arrived.
+    pub lag_s: f64,
+}
 
-pub(super) struct Framer {
-    pub baseband: Baseband,
-    pub geometry: Geometry,
-    pub timeline: Timeline,
-    pub is_live: bool,
+pub(super) struct Framing {
+    pub framer: Framer,
+    pub info: StreamInfo,
+    pub block_len: usize,
+    pub started: Instant,
     pub recorder: Option<Recorder>,
-    pub jobs: Sender<Job>,
+    pub tasks: Sender<Task>,
     pub tickets: Sender<Ticket>,
-    pub spent_segments: Receiver<Segment>,
     pub monitor: Monitor,
 }
 
-/// The run that is being cut.
-struct Cutting {
-    run: Run,
-    segmenter: Segmenter,
-    /// Samples still to pass over before the next bare block starts.
-    misaligned: usize,
-    /// The least lag of the chunks since the last segment: the one that was held up least on its way here.
-    lag_s: f64,
-}
-
-impl Framer {
+impl Framing {
     /// Runs until the chunks end.
     pub fn run(mut self, chunks: &Chunks) {
-        let mut cutting: Option<Cutting> = None;
-        let (mut delivered, mut position) = (0, 0);
-        let mut fresh_lag = true;
-        while let Some(Captured { mut chunk, arrived }) = self.next(chunks) {
+        let mut position = 0;
+        // The least lag of the chunks since the last job: the one that was held up least on its way here.
+        let (mut lag_s, mut is_lag_spent) = (0.0, true);
+        while let Some(Captured { chunk, arrived }) = self.next(chunks) {
             self.recorder.iter().for_each(|recorder| recorder.write(&chunk));
-            position += chunk.gap.map_or(0, |gap| gap.lost);
-            let mut current = match cutting.take() {
-                Some(current) if chunk.gap.is_none() => current,
-                ended => {
-                    let previous = ended.map(|ended| self.end_run(ended).0).unwrap_or_default();
-                    self.start_run(previous, delivered, position, &chunk)
-                }
-            };
-            delivered += chunk_len(&chunk) as u64;
-            position += chunk_len(&chunk) as u64;
+            if let Some(gap) = chunk.gap {
+                self.framer.gap(gap.lost);
+                self.dispatch(lag_s);
+                is_lag_spent = true;
+            }
+            // Within a run the count of samples is exact, and later readings would only add their rounding.
+            if let Some(clock_ns) = chunk.clock_ns.filter(|_| position == 0 || chunk.gap.is_some()) {
+                self.framer.set_clock(clock_ns);
+            }
+            position += chunk.gap.map_or(0, |gap| gap.lost) + chunk_len(&chunk) as u64;
+            let chunk_lag_s = (arrived - self.started).as_secs_f64() - position as f64 / self.info.rate_hz;
+            lag_s = if is_lag_spent { chunk_lag_s } else { lag_s.min(chunk_lag_s) };
 
-            let lag_s = (arrived - self.timeline.started).as_secs_f64() - self.timeline.stream_s(position);
-            current.lag_s = if fresh_lag { lag_s } else { current.lag_s.min(lag_s) };
-            self.convert(&mut chunk, &mut current);
+            let started = Instant::now();
+            if let Err(error) = self.framer.push(&chunk.channels) {
+                self.monitor.fail(StreamError::Input(error.into()));
+            }
+            self.monitor.update(|stats| stats.add_stage("resample", started.elapsed()));
             chunks.recycle(chunk);
-            fresh_lag = current.segmenter.is_ready();
-            self.dispatch(&mut current);
-            cutting = Some(current);
+            is_lag_spent = self.framer.jobs_ready() > 0;
+            self.dispatch(lag_s);
         }
-        if let Some((_, surplus @ 1..)) = cutting.map(|last| self.end_run(last))
-            && !self.is_live
-            && !self.monitor.is_stopping()
-        {
-            let block_len = self.timeline.burst_len;
-            tracing::warn!("the last {surplus} samples are not a whole block of {block_len}: check --profile");
+        let surplus = self.framer.finish();
+        self.dispatch(lag_s);
+        if surplus > 0 && !self.info.live && !self.monitor.is_stopping() {
+            tracing::warn!("the last {surplus} samples are not a whole block of {}: check --profile", self.block_len);
         }
     }
 
@@ -88,52 +79,19 @@ impl Framer {
         }
     }
 
-    /// A run of bare blocks starts with its first whole block.
-    fn start_run(&self, previous: Run, delivered: u64, position: u64, chunk: &Chunk) -> Cutting {
-        let misaligned = position.next_multiple_of(self.unit() as u64) - position;
-        Cutting {
-            run: self.timeline.run(previous, delivered + misaligned, position + misaligned, chunk.clock_ns),
-            segmenter: Segmenter::new(self.geometry, chunk.channels.len()),
-            misaligned: misaligned as usize,
-            lag_s: f64::INFINITY,
-        }
-    }
-
-    /// Sends off the rest of a run. Returns it, with the number of samples after its last whole bare block.
-    fn end_run(&mut self, mut cutting: Cutting) -> (Run, usize) {
-        self.baseband.flush(cutting.segmenter.inlets());
-        let surplus = cutting.segmenter.close(self.unit());
-        self.dispatch(&mut cutting);
-        (cutting.run, surplus)
-    }
-
-    /// Runs start and end at multiples of this.
-    fn unit(&self) -> usize {
-        if self.timeline.is_bare { self.timeline.burst_len } else { 1 }
-    }
-
-    fn convert(&mut self, chunk: &mut Chunk, cutting: &mut Cutting) {
-        let started = Instant::now();
-        let skipped = cutting.misaligned.min(chunk_len(chunk));
-        cutting.misaligned -= skipped;
-        self.baseband
-            .convert(chunk.channels.iter_mut().map(|channel| &mut channel[skipped..]), cutting.segmenter.inlets());
-        self.monitor.update(|stats| stats.add_stage("resample", started.elapsed()));
-    }
-
-    /// Hands out every complete segment. With no room for one, a live source drops it and any other waits.
-    fn dispatch(&self, cutting: &mut Cutting) {
-        let mut spare = None;
-        while cutting.segmenter.is_ready() {
-            let mut segment = spare.take().or_else(|| self.spent_segments.try_recv().ok()).unwrap_or_default();
-            let place = Place { run: cutting.run, cut: cutting.segmenter.cut(&mut segment), lag_s: cutting.lag_s };
-            let (reply, ticket) = bounded(1);
-            if !(self.is_live && self.tickets.is_full()) && self.tickets.send(ticket).is_ok() {
+    /// Hands out every job that is ready. With no room for one, a live source drops it and any other waits.
+    fn dispatch(&mut self, lag_s: f64) {
+        for _ in 0..self.framer.jobs_ready() {
+            let (reply, done) = bounded(1);
+            if !(self.info.live && self.tickets.is_full())
+                && self.tickets.send(Ticket { done, lag_s }).is_ok()
+                && let Some(job) = self.framer.next_job()
+            {
                 // If the workers are gone, the ticket's reader finds that out.
-                let _ = self.jobs.send(Job { segment, place, reply });
+                let _ = self.tasks.send(Task { job, reply });
             } else {
+                self.framer.discard_job();
                 self.monitor.update(|stats| stats.segments_dropped += 1);
-                spare = Some(segment);
             }
         }
     }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::{LatencyHistogram, Message, Stats, StreamError};
+use super::{LatencyHistogram, Stats, StreamError};
 
 /// A handle on a running stream, for any thread: read its statistics, or stop it.
 #[derive(Clone, Debug)]
@@ -57,11 +57,11 @@ impl Monitor {
         self.state().latency.clone()
     }
 
-    /// Notes that `messages` have just been output, which ends their latency.
-    pub(crate) fn delivered(&self, messages: &[Message]) {
+    /// Notes that messages whose bursts `ended` then have just been output, which ends their latency.
+    pub(crate) fn delivered(&self, ended: impl Iterator<Item = Instant>) {
         let now = Instant::now();
         let mut state = self.state();
-        for ended in messages.iter().filter_map(|message| message.ended) {
+        for ended in ended {
             state.latency.add(now.saturating_duration_since(ended));
         }
     }

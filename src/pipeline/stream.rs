@@ -2,15 +2,16 @@
 
 use std::collections::VecDeque;
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
+use throng_phy::receiver::Merger;
 
 use super::capture::STOP_POLL;
+use super::dating::Dating;
 use super::framer::Ticket;
-use super::order::Order;
 use super::record::Recorder;
-use super::worker::Outcome;
+use super::worker::Done;
 use super::{Message, Monitor, Spectrogram, StreamError};
 
 /// After a stop, threads are waited for until then. It leaves time to close the outputs within two seconds.
@@ -25,11 +26,13 @@ pub struct Batch {
     pub messages: Vec<Message>,
     /// One a segment, if they were asked for.
     pub spectrograms: Vec<Spectrogram>,
+    /// For each message, when its last sample arrived, if the source is live or paced.
+    pub(crate) ended: Vec<Option<Instant>>,
 }
 
-/// The messages of a recording, in order of time, decoded on threads of their own while you iterate.
+/// The messages of a recording, a radio or another source, in order of time, decoded on threads of their own while you iterate.
 ///
-/// Memory does not grow with the recording's length. If reading fails midway, the messages up to there come first,
+/// Memory does not grow with the stream's length. If reading fails midway, the messages up to there come first,
 /// and the error is the last item. Dropping the stream stops its threads.
 ///
 /// ```no_run
@@ -47,13 +50,17 @@ pub struct MessageStream {
     running: Option<Running>,
     /// Decoded, and not yet taken by the iterator.
     ready: VecDeque<Result<Message, StreamError>>,
+    monitor: Monitor,
 }
 
 pub(super) struct Running {
     pub tickets: Receiver<Ticket>,
     /// The ticket whose outcome is due next, if a wait for it timed out.
     pub awaited: Option<Ticket>,
-    pub order: Order,
+    pub merger: Merger,
+    pub dating: Dating,
+    /// That of the latest ticket.
+    pub lag_s: f64,
     pub recorder: Option<Recorder>,
     pub capture: JoinHandle<()>,
     pub others: Vec<JoinHandle<()>>,
@@ -63,7 +70,12 @@ pub(super) struct Running {
 
 impl MessageStream {
     pub(super) fn new(running: Running) -> Self {
-        Self { running: Some(running), ready: VecDeque::new() }
+        Self { monitor: running.monitor.clone(), running: Some(running), ready: VecDeque::new() }
+    }
+
+    /// A handle with which any thread can read the stream's statistics, or stop it.
+    pub fn monitor(&self) -> Monitor {
+        self.monitor.clone()
     }
 
     /// Waits a moment for the next segment and adds its results to `batch`. Returns whether more may come.
@@ -107,12 +119,13 @@ impl Running {
             Ok(ticket) => ticket,
             Err(error) => return error.is_timeout() && !self.monitor.is_overdue(STOP_GRACE),
         };
-        match ticket.recv_timeout(STOP_POLL) {
-            Ok(Outcome::Decoded { place, receptions, spectrogram }) => {
+        match ticket.done.recv_timeout(STOP_POLL) {
+            Ok(Done { outcome, spectrogram }) => {
                 batch.spectrograms.extend(spectrogram);
-                self.emit(batch, |order, out| order.add(&place, receptions, out));
+                self.lag_s = ticket.lag_s;
+                let messages = self.merger.add(outcome);
+                self.emit(batch, messages);
             }
-            Ok(Outcome::Dropped) => self.monitor.update(|stats| stats.segments_dropped += 1),
             Err(RecvTimeoutError::Timeout) => {
                 self.awaited = Some(ticket);
                 return !self.monitor.is_overdue(STOP_GRACE);
@@ -125,18 +138,19 @@ impl Running {
         true
     }
 
-    fn emit(&mut self, batch: &mut Batch, produce: impl FnOnce(&mut Order, &mut Vec<Message>)) {
-        let before = batch.messages.len();
-        produce(&mut self.order, &mut batch.messages);
-        let messages = &batch.messages[before..];
-        if !messages.is_empty() {
-            self.monitor.update(|stats| stats.messages += messages.len() as u64);
-            self.recorder.iter().for_each(|recorder| recorder.annotate(messages));
+    fn emit(&mut self, batch: &mut Batch, mut messages: Vec<Message>) {
+        if messages.is_empty() {
+            return;
         }
+        batch.ended.extend(messages.iter_mut().map(|message| self.dating.date(message, self.lag_s)));
+        self.monitor.update(|stats| stats.messages += messages.len() as u64);
+        self.recorder.iter().for_each(|recorder| recorder.annotate(&messages));
+        batch.messages.append(&mut messages);
     }
 
     fn finish(mut self, batch: &mut Batch) -> Result<(), StreamError> {
-        self.emit(batch, Order::flush);
+        let held = self.merger.finish();
+        self.emit(batch, held);
         let Self { tickets, awaited, recorder, capture, others: mut threads, is_live, monitor, .. } = self;
         let abandoned = tickets.len() + usize::from(awaited.is_some());
         monitor.update(|stats| stats.segments_dropped += abandoned as u64);

@@ -3,12 +3,11 @@
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
+use throng_phy::receiver::{Job, JobDecoder, Outcome};
 
 use super::spectrogram::Analyser;
-use super::timeline::{Place, Timeline};
 use super::{Monitor, Spectrogram};
-use crate::Sample;
-use crate::air::{Reception, SegmentDecoder, Stage, StageTimer};
+use crate::air::{Stage, StageTimer};
 use crate::decode::Effort;
 
 /// Seconds of a live signal that may wait before effort is shed: well above a scheduler's hiccups, and well below
@@ -17,25 +16,19 @@ const HURRY_BACKLOG_S: f64 = 0.25;
 /// After a stop, segments that have not been started by then are dropped.
 const STOP_GRACE: Duration = Duration::from_millis(900);
 
-/// One vector an antenna.
-pub(super) type Segment = Vec<Vec<Sample>>;
-
-pub(super) struct Job {
-    pub segment: Segment,
-    pub place: Place,
-    pub reply: Sender<Outcome>,
+pub(super) struct Task {
+    pub job: Job,
+    pub reply: Sender<Done>,
 }
 
-pub(super) enum Outcome {
-    Decoded { place: Place, receptions: Vec<Reception>, spectrogram: Option<Spectrogram> },
-    Dropped,
+pub(super) struct Done {
+    pub outcome: Outcome,
+    pub spectrogram: Option<Spectrogram>,
 }
 
 #[derive(Clone)]
 pub(super) struct Worker {
-    pub jobs: Receiver<Job>,
-    pub spent_segments: Sender<Segment>,
-    pub timeline: Timeline,
+    pub tasks: Receiver<Task>,
     pub effort: Effort,
     pub is_live: bool,
     pub with_spectrograms: bool,
@@ -44,42 +37,36 @@ pub(super) struct Worker {
 
 impl Worker {
     /// Decodes until the framer has gone and its jobs are done.
-    pub fn run(&self, mut decoder: SegmentDecoder) {
+    pub fn run(&self, mut decoder: JobDecoder) {
         let mut analyser = self.with_spectrograms.then(Analyser::new);
-        for Job { mut segment, place, reply } in &self.jobs {
-            let outcome = match self.monitor.is_overdue(STOP_GRACE) {
-                true => Outcome::Dropped,
-                false => self.decode(&mut decoder, analyser.as_mut(), &mut segment, place),
+        for Task { job, reply } in &self.tasks {
+            let done = if self.monitor.is_overdue(STOP_GRACE) {
+                self.monitor.update(|stats| stats.segments_dropped += 1);
+                Done { outcome: job.skip(), spectrogram: None }
+            } else {
+                self.decode(&mut decoder, analyser.as_mut(), job)
             };
-            // Either fails only if the stream has been given up.
-            let _ = self.spent_segments.try_send(segment);
-            let _ = reply.send(outcome);
+            // It fails only if the stream has been given up.
+            let _ = reply.send(done);
         }
     }
 
-    fn decode(
-        &self,
-        decoder: &mut SegmentDecoder,
-        analyser: Option<&mut Analyser>,
-        segment: &mut Segment,
-        place: Place,
-    ) -> Outcome {
+    fn decode(&self, decoder: &mut JobDecoder, analyser: Option<&mut Analyser>, job: Job) -> Done {
         let started = Instant::now();
-        let geometry = decoder.geometry();
         let spectrogram = analyser.map(|analyser| Spectrogram {
-            start_s: self.timeline.time_s(&place, geometry.lead as f64),
-            column_s: Spectrogram::BINS as f64 / self.timeline.segment_rate_hz,
-            power: analyser.power(segment, geometry.lead, geometry.core),
+            start_s: job.start_s(),
+            column_s: Spectrogram::BINS as f64 / job.rate_hz(),
+            power: analyser.power(job.samples(), job.core().start, job.core().len()),
         });
         let drawn = spectrogram.is_some().then(|| started.elapsed());
 
-        let core_s = geometry.core as f64 / self.timeline.segment_rate_hz;
-        let is_behind = self.is_live && self.jobs.len() as f64 * core_s > HURRY_BACKLOG_S;
+        let core_s = job.core().len() as f64 / job.rate_hz();
+        let is_behind = self.is_live && self.tasks.len() as f64 * core_s > HURRY_BACKLOG_S;
         let effort = if is_behind { Effort::Fast } else { self.effort };
         let mut stopwatch = Stopwatch { last: Instant::now(), laps: Vec::new() };
-        let receptions = decoder.decode_timed(segment, self.timeline.clock_s(&place), effort, &mut stopwatch);
+        let outcome = decoder.decode(job, effort, &mut stopwatch).expect("the framer has the decoder's settings");
 
-        let air = decoder.take_stats();
+        let air = outcome.stats();
         self.monitor.update(|stats| {
             stats.add_segment(started.elapsed(), core_s);
             stats.segments_hurried += u64::from(effort != self.effort);
@@ -89,7 +76,7 @@ impl Worker {
             let stages = stopwatch.laps.iter().copied().chain(drawn.map(|spent| ("waterfall", spent)));
             stages.for_each(|(name, spent)| stats.add_stage(name, spent));
         });
-        Outcome::Decoded { place, receptions, spectrogram }
+        Done { outcome, spectrogram }
     }
 }
 

@@ -134,12 +134,13 @@ pub(super) fn rounded(value: f64, decimals: i32) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::report::example;
 
     const AIR: Layout = Layout { word_bits: 65, payload_bytes: Some(7), has_users: false };
 
     #[test]
     fn json_has_the_documented_fields() {
-        let mut message = Message::example(b"hi\0\0\0\0\0", 1.5);
+        let mut message = example(b"hi\0\0\0\0\0", 1.5);
         let common = r#""sample":375000,"time":1.5,"snr_db":12.3,"cfo_hz":-1234.6,"power_dbfs":-20.0"#;
         assert_eq!(AIR.json(&message, None), format!(r#"{{"payload":"68690000000000","text":"hi",{common}}}"#));
 
@@ -151,7 +152,8 @@ mod tests {
 
     #[test]
     fn a_bare_word_keeps_its_leading_zeros() {
-        let message = Message { block: Some(4), word: crate::code::Word(0xabc), ..Message::example(b"", 0.0) };
+        let mut message = example(b"", 0.0);
+        (message.block, message.word) = (Some(4), crate::code::Word(0xabc));
         let layout = Layout { payload_bytes: None, ..AIR };
         assert_eq!(layout.json(&message, None), r#"{"block":4,"word":"00000000000000abc"}"#);
         assert_eq!(layout.row(&message), "       4  00000000000000abc");
@@ -160,7 +162,8 @@ mod tests {
     #[test]
     fn rows_line_up_under_the_header() {
         let layout = Layout { word_bits: 36, payload_bytes: Some(3), has_users: true };
-        let message = Message { user: Some(12), ..Message::example(b"ok\0", 1.5) };
+        let mut message = example(b"ok\0", 1.5);
+        message.user = Some(12);
         assert_eq!(layout.header(), "     time s  SNR dB  offset Hz  power dBFS  user  payload  text");
         assert_eq!(layout.row(&message), "   1.500000    12.3      -1235       -20.0    12  6f6b00   ok");
     }

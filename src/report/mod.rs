@@ -17,3 +17,14 @@ pub use alerts::Alerts;
 pub use format::{Layout, Style};
 pub use outputs::{OutputError, Outputs};
 pub use summary::{Status, Summary};
+
+#[cfg(test)]
+fn example(payload: &[u8], time_s: f64) -> crate::pipeline::Message {
+    let mut message = crate::pipeline::Message::default();
+    message.payload = payload.to_vec();
+    message.word = crate::code::Word(payload.iter().fold(0, |word, &byte| word << 8 | u128::from(byte)));
+    (message.sample, message.time_s) = ((time_s * 250e3) as u64, time_s);
+    message.utc += std::time::Duration::from_secs_f64(time_s);
+    (message.snr_db, message.cfo_hz, message.power_dbfs) = (12.34, -1234.56, -20.0);
+    message
+}

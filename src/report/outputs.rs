@@ -85,7 +85,7 @@ impl Outputs {
         if let Some(page) = &self.page {
             page.show(&batch.messages, batch.spectrograms.drain(..));
         }
-        for message in batch.messages.drain(..) {
+        for (message, ended) in batch.messages.drain(..).zip(batch.ended.drain(..).chain(std::iter::repeat(None))) {
             if self.repeats.as_mut().is_some_and(|filter| !filter.admits(&message)) {
                 self.status.update(|delivery| delivery.messages_suppressed += 1);
                 continue;
@@ -93,7 +93,7 @@ impl Outputs {
             if let Some(publisher) = &self.publisher {
                 publisher.publish(self.layout.json(&message, Some(self.status.gateway())));
             }
-            self.printer.print(message);
+            self.printer.print(message, ended);
         }
     }
 

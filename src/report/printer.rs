@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::JoinHandle;
+use std::time::Instant;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
@@ -17,8 +18,11 @@ const CONGESTED: usize = 1_000;
 /// Lines a write. They stay under the 4,096 bytes that a pipe takes whole, so a reader never gets half a line.
 const LINES_A_WRITE: usize = 10;
 
+/// A message, and when its burst ended if its latency counts.
+type Timed = (Message, Option<Instant>);
+
 pub(super) struct Printer {
-    queue: Option<Sender<Message>>,
+    queue: Option<Sender<Timed>>,
     thread: JoinHandle<io::Result<()>>,
     /// Messages accepted and not yet written.
     backlog: Arc<AtomicU64>,
@@ -49,9 +53,9 @@ impl Printer {
     }
 
     /// Queues `message`, or counts it as not printed if the queue is full.
-    pub fn print(&self, message: Message) {
+    pub fn print(&self, message: Message, ended: Option<Instant>) {
         self.backlog.fetch_add(1, Ordering::Relaxed);
-        if self.queue.as_ref().is_none_or(|queue| queue.try_send(message).is_err()) {
+        if self.queue.as_ref().is_none_or(|queue| queue.try_send((message, ended)).is_err()) {
             self.backlog.fetch_sub(1, Ordering::Relaxed);
             self.status.update(|delivery| delivery.messages_unprinted += 1);
         }
@@ -83,14 +87,14 @@ struct Lines {
 }
 
 impl Lines {
-    fn write_all(&self, messages: &Receiver<Message>, mut out: impl Write) -> io::Result<()> {
+    fn write_all(&self, messages: &Receiver<Timed>, mut out: impl Write) -> io::Result<()> {
         let gateway = self.with_origin.then(|| self.status.gateway());
         let mut text = if self.style == Style::Table { self.layout.header() + "\n" } else { String::new() };
         let mut batch = Vec::with_capacity(LINES_A_WRITE);
         for first in messages {
             batch.push(first);
             batch.extend(messages.try_iter().take(LINES_A_WRITE - 1));
-            for message in &batch {
+            for (message, _) in &batch {
                 text += &match self.style {
                     Style::Json => self.layout.json(message, gateway),
                     Style::Table => self.layout.row(message),
@@ -100,7 +104,7 @@ impl Lines {
             }
             out.write_all(text.as_bytes())?;
             out.flush()?;
-            self.status.monitor.delivered(&batch);
+            self.status.monitor.delivered(batch.iter().filter_map(|(_, ended)| *ended));
             self.backlog.fetch_sub(batch.len() as u64, Ordering::Relaxed);
             text.clear();
             batch.clear();
@@ -113,6 +117,7 @@ impl Lines {
 mod tests {
     use super::*;
     use crate::pipeline::Monitor;
+    use crate::report::example;
 
     #[test]
     fn a_reader_that_never_reads_blocks_nobody_and_every_message_is_accounted_for() {
@@ -120,7 +125,7 @@ mod tests {
         let status = Status::new("test", Monitor::new(Arc::default()));
         let layout = Layout { word_bits: 65, payload_bytes: Some(7), has_users: false };
         let mut printer = Printer::start(writer, Style::Json, layout, false, status.clone()).unwrap();
-        (0..3 * QUEUE).for_each(|_| printer.print(Message::example(b"reading", 1.0)));
+        (0..3 * QUEUE).for_each(|_| printer.print(example(b"reading", 1.0), None));
         assert!(printer.is_congested());
 
         printer.close();

@@ -43,20 +43,23 @@ impl RepeatFilter {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::report::example;
 
     #[test]
     fn a_steady_payload_passes_once_a_window() {
         let mut filter = RepeatFilter::new(1.0);
-        let passed = [0.0, 0.4, 0.8, 1.2, 1.6, 2.4].map(|time_s| filter.admits(&Message::example(b"a", time_s)));
+        let passed = [0.0, 0.4, 0.8, 1.2, 1.6, 2.4].map(|time_s| filter.admits(&example(b"a", time_s)));
         assert_eq!(passed, [true, false, false, true, false, true]);
-        assert!(filter.admits(&Message::example(b"b", 2.5)));
-        assert!(filter.admits(&Message { user: Some(1), ..Message::example(b"b", 2.5) }));
+        assert!(filter.admits(&example(b"b", 2.5)));
+        let mut from_a_user = example(b"b", 2.5);
+        from_a_user.user = Some(1);
+        assert!(filter.admits(&from_a_user));
     }
 
     #[test]
     fn memory_is_bounded_however_long_the_window() {
         let mut filter = RepeatFilter::new(1e9);
-        assert!((0..2 * CAPACITY).all(|n| filter.admits(&Message::example(&n.to_be_bytes(), 0.0))));
+        assert!((0..2 * CAPACITY).all(|n| filter.admits(&example(&n.to_be_bytes(), 0.0))));
         assert!(filter.recent.len() <= CAPACITY + 1);
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
-use throng::air::{Access, AirConfig, BOUNDARY_SLACK, BurstFormat, Geometry, SegmentDecoder};
+use throng::air::{Access, BOUNDARY_SLACK, BurstFormat, Geometry};
 use throng::dsp::{Mixer, Resampler};
 use throng::gabor::Dictionary;
 use throng::iq::file::{RecordingWriter, WriteOptions};
@@ -14,6 +14,7 @@ use throng::pipeline::{Pipeline, Stats};
 use throng::sim::score::{self, score};
 use throng::sim::traffic::{Arrivals, Traffic, TrafficConfig};
 use throng::{Message, MessageStream, Sample, StreamConfig, StreamError};
+use throng_phy::receiver::{ReceiverConfig, StreamDecoder};
 
 use crate::support::{RATE_HZ, air, eventually, numbered, u65};
 
@@ -68,7 +69,7 @@ fn config(change: impl FnOnce(&mut StreamConfig)) -> StreamConfig {
 }
 
 fn geometry() -> Geometry {
-    SegmentDecoder::new(&u65(), &AirConfig::default()).unwrap().geometry()
+    StreamDecoder::new(&ReceiverConfig::new(u65(), RATE_HZ)).unwrap().geometry()
 }
 
 fn receive(pipeline: Pipeline) -> (Vec<Message>, Stats) {
@@ -181,6 +182,14 @@ fn the_messages_before_a_failure_come_first() {
     script.ending = Some(SourceError::RadioLost("unplugged".into()));
     let items: Vec<_> = script.pipeline(&config(|_| ())).start().unwrap().collect();
     assert!(matches!(&items[..], [Ok(message), Err(StreamError::RadioLost(_))] if message.text() == Some("last")));
+}
+
+#[test]
+fn a_source_that_gives_the_wrong_shape_ends_the_stream_with_an_error() {
+    let mut script = Script::new(RATE_HZ).then(None, None, &air(4000, &[("first", 100.0)]), 2000);
+    script.chunks[1].channels.push(vec![Sample::ONE]);
+    let items: Vec<_> = MessageStream::from_source(script, &config(|_| ())).unwrap().collect();
+    assert!(matches!(&items[..], [Ok(_), Err(StreamError::Input(_))]), "{items:?}");
 }
 
 #[test]

@@ -15,5 +15,7 @@ pub mod dsp;
 
 pub mod air;
 
+pub mod receiver;
+
 /// One complex baseband sample. Full scale is ±1 on each axis.
 pub type Sample = num_complex::Complex32;

@@ -173,12 +173,13 @@ fn strips(spectrograms: &[Arc<Spectrogram>]) -> Vec<Strip> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::report::example;
 
     /// Feeds segments of 25 ms, with a message at each of `bursts_s`.
     fn play(board: &mut Board, segments: std::ops::Range<usize>, bursts_s: &[f64]) {
         for start_s in segments.map(|index| index as f64 * 0.025) {
             let inside = bursts_s.iter().filter(|time_s| (start_s..start_s + 0.025).contains(time_s));
-            inside.for_each(|&time_s| board.add_message(&Message::example(b"hi", time_s)));
+            inside.for_each(|&time_s| board.add_message(&example(b"hi", time_s)));
             board.add_spectrogram(Spectrogram {
                 start_s,
                 column_s: 0.00025,

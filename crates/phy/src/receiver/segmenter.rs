@@ -4,6 +4,7 @@ use crate::Sample;
 use crate::air::Geometry;
 
 /// Segment i holds the run's samples from i·core − lead up to (i + 1)·core + tail, with zeros beyond its ends.
+#[derive(Clone)]
 pub(super) struct Segmenter {
     geometry: Geometry,
     /// For each antenna, the samples from the start of the next segment on, after `spent` that are done with.
@@ -54,19 +55,20 @@ impl Segmenter {
         }
     }
 
-    /// Overwrites `segment` with the next one.
-    pub fn cut(&mut self, segment: &mut Vec<Vec<Sample>>) -> Cut {
-        let taken = self.available().min(self.geometry.total());
-        segment.resize_with(self.pending.len(), Vec::new);
-        for (samples, channel) in segment.iter_mut().zip(&self.pending) {
-            samples.clear();
+    /// The next segment, one vector an antenna.
+    pub fn cut(&mut self) -> (Cut, Vec<Vec<Sample>>) {
+        let (total, taken) = (self.geometry.total(), self.available().min(self.geometry.total()));
+        let window = |channel: &Vec<Sample>| {
+            let mut samples = Vec::with_capacity(total);
             samples.extend_from_slice(&channel[self.spent..][..taken]);
-            samples.resize(self.geometry.total(), Sample::ZERO);
-        }
+            samples.resize(total, Sample::ZERO);
+            samples
+        };
+        let segment = self.pending.iter().map(window).collect();
         let origin = self.origin;
         self.spent += self.geometry.core.min(taken);
         self.origin += self.geometry.core as i64;
-        Cut { origin, is_last: self.end.is_some() && !self.is_ready() }
+        (Cut { origin, is_last: self.end.is_some() && !self.is_ready() }, segment)
     }
 
     fn available(&self) -> usize {
@@ -96,8 +98,8 @@ mod tests {
             let mut segments = Vec::new();
             let mut drain = |segmenter: &mut Segmenter| {
                 while segmenter.is_ready() {
-                    let mut segment = vec![vec![Sample::I; 3]; 2];
-                    segments.push((segmenter.cut(&mut segment).origin, segment));
+                    let (cut, segment) = segmenter.cut();
+                    segments.push((cut.origin, segment));
                 }
             };
             let value = |index: i64| Sample::from(index as f32 + 1.0);

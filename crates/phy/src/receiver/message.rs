@@ -1,11 +1,11 @@
 //! One decoded message.
 
-use std::time::{Instant, SystemTime};
+use std::time::SystemTime;
 
 use crate::code::Word;
 
 /// A message, with where and how it was received. A word of a bare block has zero for its SNR, offset and power.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Message {
     /// The payload at the profile's full length, zero padding included. Empty for bare blocks.
@@ -21,6 +21,7 @@ pub struct Message {
     /// Seconds from the start of the stream to the start of the burst, gaps included.
     pub time_s: f64,
     /// When the burst started. For a recording without a date, the start of the replay stands in for its start.
+    /// Samples from memory are dated by [`ReceiverConfig::start_time`](super::ReceiverConfig::start_time).
     pub utc: SystemTime,
     /// Signal-to-noise ratio within the bandwidth.
     pub snr_db: f64,
@@ -28,8 +29,8 @@ pub struct Message {
     pub cfo_hz: f64,
     /// The burst's power, in dB relative to full scale.
     pub power_dbfs: f64,
-    /// When the burst's last sample arrived, for live and paced sources.
-    pub(crate) ended: Option<Instant>,
+    /// With slotted access, how long after the start of its slot the burst started, by the shared clock.
+    pub slot_error_s: Option<f64>,
 }
 
 impl Message {
@@ -39,21 +40,23 @@ impl Message {
         let text = std::str::from_utf8(&self.payload).ok()?.trim_end_matches('\0');
         (!text.is_empty() && text.chars().all(is_printable)).then_some(text)
     }
+}
 
-    #[cfg(test)]
-    pub(crate) fn example(payload: &[u8], time_s: f64) -> Self {
+/// An empty message at the start of a stream, from which a test can make its own.
+impl Default for Message {
+    fn default() -> Self {
         Self {
-            payload: payload.to_vec(),
-            word: Word(payload.iter().fold(0, |word, &byte| word << 8 | u128::from(byte))),
+            payload: Vec::new(),
+            word: Word::default(),
             user: None,
             block: None,
-            sample: (time_s * 250e3) as u64,
-            time_s,
-            utc: SystemTime::UNIX_EPOCH + std::time::Duration::from_secs_f64(time_s),
-            snr_db: 12.34,
-            cfo_hz: -1234.56,
-            power_dbfs: -20.0,
-            ended: None,
+            sample: 0,
+            time_s: 0.0,
+            utc: SystemTime::UNIX_EPOCH,
+            snr_db: 0.0,
+            cfo_hz: 0.0,
+            power_dbfs: 0.0,
+            slot_error_s: None,
         }
     }
 }
@@ -73,7 +76,7 @@ mod tests {
 
     #[test]
     fn text_is_given_only_when_printable() {
-        let text = |payload: &[u8]| Message::example(payload, 0.0).text().map(str::to_owned);
+        let text = |payload: &[u8]| Message { payload: payload.into(), ..Message::default() }.text().map(str::to_owned);
         assert_eq!(text(b"21.5 C\0").as_deref(), Some("21.5 C"));
         assert_eq!(text("5°C\0\0\0".as_bytes()).as_deref(), Some("5°C"));
         for payload in [&b"\x1b[2J"[..], b"a\0b", b"a\nb", b"\xff\xfe", b"\0\0\0", b"\x7f"] {

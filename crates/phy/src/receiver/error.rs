@@ -1,0 +1,39 @@
+//! Why a receiver cannot be built, or cannot take what it is given.
+
+use crate::air::AirError;
+use crate::dsp::ResampleError;
+use crate::units::{format_hz, format_rate};
+
+/// Why a receiver cannot be built, or cannot take what it is given. Refused samples leave it as it was.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message says what it means")]
+pub enum ReceiverError {
+    #[error("{rate_hz} is not a sample rate; give a positive number")]
+    Rate { rate_hz: f64 },
+    #[error(
+        "a rate of {} cannot hold a bandwidth of {}: check --rate and --bandwidth",
+        format_rate(*.rate_hz),
+        format_hz(*.bandwidth_hz)
+    )]
+    RateBelowBandwidth { rate_hz: f64, bandwidth_hz: f64 },
+    #[error(
+        "a signal {} off centre does not fit in {}: --offset or --freq must keep it within ±{}",
+        format_hz(*.offset_hz),
+        format_rate(*.rate_hz),
+        format_hz(*.room_hz)
+    )]
+    Offset { offset_hz: f64, rate_hz: f64, room_hz: f64 },
+    #[error("bare blocks have no carrier to move: leave out --offset and --freq")]
+    BareOffset,
+    #[error("the receiver was set up for {expected} antennas, but samples came for {given}")]
+    Antennas { given: usize, expected: usize },
+    #[error("one antenna has {first} samples and another {other}; give equally many for each")]
+    UnequalLengths { first: usize, other: usize },
+    #[error("this job was cut for other settings; make its decoder from the same configuration")]
+    ForeignJob,
+    #[error(transparent)]
+    Air(#[from] AirError),
+    #[error(transparent)]
+    Resample(#[from] ResampleError),
+}

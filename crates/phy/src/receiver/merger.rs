@@ -1,0 +1,129 @@
+//! The receiver's last part: joins the bursts of all segments into one list, each once and in order of time.
+
+use std::collections::BTreeMap;
+
+use super::timeline::Timeline;
+use super::{Message, Outcome};
+use crate::air::{BOUNDARY_SLACK, Geometry};
+
+/// Takes the outcomes of one framer's jobs in any order, and gives each message once, in order of time.
+///
+/// It comes from [`StreamDecoder::split`](super::StreamDecoder::split).
+pub struct Merger {
+    timeline: Timeline,
+    /// The number of the job whose turn it is.
+    next: u64,
+    /// Outcomes that came before their turn.
+    early: BTreeMap<u64, Outcome>,
+    /// Messages that a later segment may find again: those at the very end of the last one, and those of previews.
+    seen: Vec<Message>,
+    /// Messages that one of the next segment may yet precede.
+    held: Vec<Message>,
+}
+
+impl Merger {
+    pub(super) fn new(timeline: Timeline) -> Self {
+        Self { timeline, next: 0, early: BTreeMap::new(), seen: Vec::new(), held: Vec::new() }
+    }
+
+    /// Returns the messages whose turn has come with `outcome`.
+    pub fn add(&mut self, outcome: Outcome) -> Vec<Message> {
+        if outcome.number >= self.next {
+            self.early.insert(outcome.number, outcome);
+        }
+        let mut due = Vec::new();
+        while let Some(outcome) = self.early.remove(&self.next) {
+            self.merge(outcome, &mut due);
+        }
+        due
+    }
+
+    /// Ends the stream: gives up on outcomes that are missing, and returns all that is still held back.
+    pub fn finish(&mut self) -> Vec<Message> {
+        let mut due = Vec::new();
+        while let Some((_, outcome)) = self.early.pop_first() {
+            self.merge(outcome, &mut due);
+        }
+        due.append(&mut self.held);
+        self.seen.clear();
+        due
+    }
+
+    fn merge(&mut self, Outcome { number, place, receptions, .. }: Outcome, due: &mut Vec<Message>) {
+        self.next = number + 1;
+        let timeline = &self.timeline;
+        let twin_s = 2.0 * BOUNDARY_SLACK / timeline.segment_rate_hz;
+        let is_twin = |new: &Message, old: &Message| {
+            (new.word, new.user, new.block) == (old.word, old.user, old.block)
+                && (new.time_s - old.time_s).abs() <= twin_s
+        };
+        // A burst that a pause has cut short is measured better once the rest has come.
+        let is_whole = |message: &Message| {
+            place.preview_until_s.is_none_or(|until_s| message.time_s + timeline.burst_s() <= until_s + twin_s)
+        };
+        let found = receptions.into_iter().map(|reception| timeline.message(&place, reception));
+        let new: Vec<_> = found.filter(|new| is_whole(new) && !self.seen.iter().any(|old| is_twin(new, old))).collect();
+        self.seen.extend_from_slice(&new);
+        self.held.extend(new);
+        self.held.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+        if place.preview_until_s.is_some() {
+            return due.append(&mut self.held);
+        }
+
+        let Geometry { lead, core, .. } = timeline.geometry;
+        let next_from_s = match place.cut.is_last || timeline.is_bare {
+            true => f64::INFINITY,
+            false => timeline.time_s(&place, (lead + core) as f64 - BOUNDARY_SLACK),
+        };
+        self.seen.retain(|message| message.time_s >= next_from_s - twin_s);
+        let count = self.held.partition_point(|message| message.time_s < next_from_s);
+        due.extend(self.held.drain(..count));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::ReceiverConfig;
+    use super::super::segmenter::Cut;
+    use super::super::timeline::{Place, Run};
+    use super::*;
+    use crate::air::Reception;
+    use crate::code::Word;
+    use crate::profile::Profile;
+
+    /// The words that come out, given each segment's words and their distance from the first seam.
+    fn joined(segments: [&[(u128, f64)]; 2]) -> Vec<u128> {
+        let geometry = Geometry { lead: 100, core: 1000, tail: 100 };
+        let mut merger = Merger::new(Timeline::new(&ReceiverConfig::new(Profile::default(), 250e3), geometry).unwrap());
+        let mut out = Vec::new();
+        for ((number, origin), found) in [(0, -100), (1, 900)].into_iter().zip(segments) {
+            let reception = |&(word, from_seam): &(u128, f64)| Reception {
+                word: Word(word),
+                start: 1000.0 + from_seam - origin as f64,
+                ..Reception::default()
+            };
+            let cut = Cut { origin, is_last: false };
+            let place = Place { run: Run::default(), cut, clock_lead_s: 0.0, preview_until_s: None };
+            let receptions = found.iter().map(reception).collect();
+            out.extend(merger.add(Outcome { number, place, receptions, stats: Default::default() }));
+        }
+        out.extend(merger.finish());
+        out.iter().map(|message| message.word.0).collect()
+    }
+
+    #[test]
+    fn a_burst_that_both_segments_found_comes_out_once() {
+        assert_eq!(joined([&[(1, 0.2)], &[(1, -0.1)]]), [1]);
+        assert_eq!(joined([&[(1, -1.1 * BOUNDARY_SLACK)], &[(1, -0.9 * BOUNDARY_SLACK)]]), [1]);
+    }
+
+    #[test]
+    fn a_payload_sent_twice_comes_out_twice() {
+        assert_eq!(joined([&[(1, -1.0)], &[(1, 50.0)]]), [1, 1]);
+    }
+
+    #[test]
+    fn bursts_at_the_seam_come_out_in_order_of_time() {
+        assert_eq!(joined([&[(1, -500.0), (3, 0.5)], &[(2, -0.5), (4, 999.9)]]), [1, 2, 3, 4]);
+    }
+}
