@@ -5,15 +5,13 @@
 //! One iteration is [`Amp::correlate`], [`Amp::gather`], [`Amp::denoise`] and [`Amp::update_residual`].
 
 use super::linear::{add_scaled, energy};
+use super::tuning::TUNING;
 use crate::Sample;
 use crate::gabor::{Backend, Correlations, Transform, Unavailable, roots_of_unity};
 use crate::profile::Profile;
 
 /// Noise is taken to be no less than this share of the block's power, which single precision still resolves.
 const LEAST_NOISE: f32 = 1e-9;
-
-/// An estimate with less energy than this, against unit noise, is dropped. It would move the residual by nothing.
-const LEAST_ESTIMATE: f32 = 0.002;
 
 /// Estimates the gains of one atom.
 pub trait Denoiser {
@@ -174,7 +172,7 @@ impl Amp {
             self.atom_slopes.fill(0.0);
             denoiser.denoise(index, observed, &mut self.values, &mut self.atom_slopes);
             if !self.is_live(atom) {
-                if self.values.iter().map(Sample::norm_sqr).sum::<f32>() < LEAST_ESTIMATE {
+                if self.values.iter().map(Sample::norm_sqr).sum::<f32>() < TUNING.least_estimate_energy {
                     continue;
                 }
                 self.live[atom / 64] |= 1 << (atom % 64);
@@ -188,13 +186,12 @@ impl Amp {
                 *sum += value * (step / scale);
             }
         }
-        self.retain(|_, energy| energy >= step * step * LEAST_ESTIMATE);
+        self.retain(|_, energy| energy >= step * step * TUNING.least_estimate_energy);
 
         let len = self.roots.len();
         let antennas = self.onsager.chunks_exact_mut(len).zip(self.residual.chunks_exact(len));
         for ((onsager, residual), slopes) in antennas.zip(self.slopes.chunks_exact(self.taps)) {
-            // The factor is below 1 wherever AMP works. Held there, the residual cannot run away.
-            let factor = step * (slopes.iter().sum::<f32>() / len as f32).min(0.98);
+            let factor = step * (slopes.iter().sum::<f32>() / len as f32).min(TUNING.most_onsager_factor);
             onsager.iter_mut().zip(residual).for_each(|(term, value)| *term = *term * (1.0 - step) + value * factor);
         }
     }

@@ -1,14 +1,26 @@
-//! One block in, words out: approximate message passing (AMP), the searches on top of it, and the two receivers.
+//! The block decoder: one block in, words out.
+//!
+//! [`BlockDecoder`] runs approximate message passing (AMP) over the dictionary. [`Receiver::Joint`] adds a list search
+//! for whole words and successive interference cancellation (SIC); [`Receiver::Paper`] is the baseline.
 
+#[doc(hidden)]
 pub mod amp;
 mod block;
+pub(crate) mod cfar;
 mod config;
 pub(crate) mod joint;
+#[doc(hidden)]
 pub mod linear;
+#[doc(hidden)]
 pub mod model;
 mod paper;
+#[doc(hidden)]
 pub mod search;
-pub(crate) mod tails;
+mod tuning;
+
+pub(crate) mod tails {
+    pub use super::cfar::{cfar_threshold as energy_for, false_alarm_exponent as surprise};
+}
 
 pub use block::{BlockDecoder, Decoded};
 pub use config::{DecodeError, DecoderConfig, Effort, Gains, MAX_BRANCHES, Receiver};

@@ -49,7 +49,7 @@ impl Model {
         self.density
     }
 
-    /// The log-likelihood ratio of "in use" to "noise".
+    /// The log-likelihood ratio (LLR) of "in use" to "noise".
     #[inline]
     pub fn llr(&self, observed: &[Sample]) -> f32 {
         norm_sqr(observed) - self.cost_if_used(observed)

@@ -8,13 +8,7 @@ use num_complex::Complex64;
 
 use crate::Sample;
 use crate::decode::linear::{add_scaled, dot, narrow, widen};
-
-/// Jacobi sweeps. Two leave correlations well below what a block can measure.
-const SWEEPS: usize = 2;
-
-/// The summed squared correlation, beyond chance, from which antennas are turned. One barely decodable user gives a
-/// third of this, and must not be given an axis, where it would count as its own noise.
-const LEAST_CORRELATION: f64 = 0.3;
+use crate::decode::tuning::TUNING;
 
 /// A unitary change of antennas.
 #[derive(Clone, Debug, Default)]
@@ -41,10 +35,10 @@ impl Axes {
         let pairs = (0..size).flat_map(|a| (a + 1..size).map(move |b| (a, b)));
         let entry = |a: usize, b: usize| self.covariance[a * size + b];
         let excess = |(a, b)| entry(a, b).norm_sqr() / (entry(a, a).re * entry(b, b).re + 1e-30) - 1.0 / len as f64;
-        if pairs.clone().map(excess).sum::<f64>() < LEAST_CORRELATION {
+        if pairs.clone().map(excess).sum::<f64>() < TUNING.least_antenna_correlation {
             return false;
         }
-        for (a, b) in (0..SWEEPS).flat_map(|_| pairs.clone()) {
+        for (a, b) in (0..TUNING.jacobi_sweeps).flat_map(|_| pairs.clone()) {
             let (product, gap) =
                 (self.covariance[a * size + b], (self.covariance[a * size + a] - self.covariance[b * size + b]).re);
             let spread = gap.abs() + (gap * gap + 4.0 * product.norm_sqr()).sqrt();

@@ -1,25 +1,22 @@
-//! Learns, from the block itself, how many words are still in it and how strong they are.
+//! Learns the prior from the residual, by expectation-maximisation: how many words are still in it, and how strong.
 
 use std::f32::consts::LN_2;
 
+use super::sic::Canceller;
 use crate::Sample;
 use crate::decode::Gains;
 use crate::decode::amp::Observations;
 use crate::decode::model::{Model, norm_sqr};
+use crate::decode::tuning::TUNING;
 use crate::profile::Profile;
-
-/// Steps of expectation-maximisation in each round.
-const STEPS: usize = 2;
-
-/// Parity that outweighs the ways to stitch a word from two or three users' atoms, with odds to spare.
-const LEAST_PARITY_BITS: usize = 20;
-
-/// How far an equal gain may be off its estimate, as a variance against the noise.
-const EQUAL_GAIN_VARIANCE: f32 = 0.1;
 
 /// The belief about the atoms that no accepted word explains.
 pub struct Estimate {
     pub model: Model,
+    /// The strong atoms of the residual.
+    pub observations: Observations,
+    /// The share of the residual that AMP can explain.
+    pub explained_share: f32,
     gains: Gains,
     /// Atoms in a word, in a section, and in one section of all dictionaries.
     sections: f32,
@@ -40,15 +37,17 @@ impl Estimate {
         let all_section_len = section_len * profile.users().unwrap_or(1) as f32;
         Self {
             model: Model::new(branches, 1.0, 0.0),
+            observations: Observations::default(),
+            explained_share: 0.0,
             gains,
             sections,
             section_len,
             all_section_len,
-            least_energy: (profile.word_bits() as f32 * LN_2 + 3.0 * branches as f32) / sections,
+            least_energy: (profile.word_bits() as f32 * LN_2 + TUNING.energy_per_branch * branches as f32) / sections,
             most_words: (profile.block_len() as f32 / sections).min(0.5 * all_section_len).max(1.0),
             word_nats: profile.word_bits() as f32 * LN_2,
             has_rivals: profile.users().is_none()
-                && (profile.sections() - profile.data_sections()) * profile.symbol_bits() >= LEAST_PARITY_BITS,
+                && (profile.sections() - profile.data_sections()) * profile.symbol_bits() >= TUNING.least_parity_bits,
             taps: profile.guard(),
         }
     }
@@ -58,7 +57,7 @@ impl Estimate {
         self.least_energy * self.sections
     }
 
-    /// The probability that an atom of a word is some other word's instead, as the score of a word should take it.
+    /// The probability that an atom of a word is some other word's instead, as the LLR of a word should take it.
     ///
     /// No other user has a user's own atoms. And with too little parity nothing could tell a word from one stitched
     /// of others' atoms, so no word would ever be believed.
@@ -66,7 +65,7 @@ impl Estimate {
         if self.has_rivals { self.model.density() } else { 0.0 }
     }
 
-    /// The log-odds, before any evidence, that one given word was sent.
+    /// The log-odds, before the block is seen, that one given word was sent.
     pub fn log_prior(&self) -> f32 {
         (self.model.density() * self.section_len).ln() - self.word_nats
     }
@@ -76,23 +75,25 @@ impl Estimate {
         self.model.set(1.0, 0.0);
     }
 
-    /// Adapts to `observations` of a shared dictionary, and returns the energy that an estimate from them explains.
+    /// Correlates the residual, gathers the atoms whose energy exceeds `threshold`, and adapts to them.
+    pub fn observe(&mut self, sic: &mut Canceller, threshold: f32) {
+        sic.amp.correlate();
+        sic.amp.gather(threshold, &mut self.observations);
+        let explained = self.adapt(sic.amp.scales(), sic.equal_gain(), sic.members().len());
+        self.explained_share = explained / sic.samples() as f32;
+    }
+
+    /// Adapts to the observations of a shared dictionary, and returns the energy that an estimate from them explains.
     /// `amplitude` is the equal gain, in the block's units, as the `accepted` words show it.
-    pub fn adapt(
-        &mut self,
-        observations: &Observations,
-        scales: &[f32],
-        amplitude: Option<f32>,
-        accepted: usize,
-    ) -> f32 {
+    fn adapt(&mut self, scales: &[f32], amplitude: Option<f32>, accepted: usize) -> f32 {
         if self.model.density() == 0.0 {
-            let strongest = observations.iter().map(|(_, observed)| norm_sqr(observed)).fold(0.0, f32::max);
+            let strongest = self.observations.iter().map(|(_, observed)| norm_sqr(observed)).fold(0.0, f32::max);
             self.set(2.0, 0.5 * strongest, scales);
         }
         let known = amplitude.map(|amplitude| amplitude.powi(2) * self.direct_energy(scales));
         let mut explained = 0.0;
-        for _ in 0..STEPS {
-            let moments = self.model.moments(observations);
+        for _ in 0..TUNING.em_steps {
+            let moments = self.model.moments(&self.observations);
             let count = moments.count.max(1e-3);
             let energy = match self.gains {
                 Gains::Complex => moments.energy / count - scales.len() as f32,
@@ -101,11 +102,11 @@ impl Estimate {
                     own + (known.unwrap_or(own) - own) * accepted as f32 / (accepted as f32 + count / self.sections)
                 }
             };
-            // Atoms too weak to be gathered go uncounted: about this many words' worth, by simulation.
+            // Atoms too weak to be gathered go uncounted.
             let unseen = match (self.gains, scales.len()) {
-                (Gains::EqualReal, _) => 0.5,
-                (_, 1) => 2.0,
-                _ => 1.0,
+                (Gains::EqualReal, _) => TUNING.unseen_words_equal,
+                (_, 1) => TUNING.unseen_words_one_branch,
+                _ => TUNING.unseen_words,
             };
             self.set(unseen + moments.count / self.sections, energy, scales);
             explained = moments.explained;
@@ -125,7 +126,7 @@ impl Estimate {
             *mean = Sample::from(amplitude * scale);
         }
         // The estimate's error grows with the gain for as long as other words are in the block.
-        self.model.set(EQUAL_GAIN_VARIANCE + 0.002 * energy, density);
+        self.model.set(TUNING.equal_gain_variance + TUNING.equal_gain_variance_slope * energy, density);
     }
 
     /// The energy, against the noise, of a unit gain on each antenna's first tap.

@@ -10,111 +10,95 @@ use super::JointDecoder;
 use super::roster::Member;
 use crate::decode::Gains;
 use crate::decode::linear::energy;
-
-/// Most words that are added after a guess.
-const DEPTH: usize = 3;
-
-/// In nats: the odds of a word that stays in every set; how far a set may fall behind before it is given up; and the
-/// gain at which the other guesses are not worth trying.
-const SURE: f32 = 3.0;
-const HOPELESS: f32 = 8.0;
-const ENOUGH: f32 = 10.0;
-
-/// If AMP explains this share of the residual and yet no word is sure, words may be sharing many atoms, so that none
-/// fits one gain. They are then sought before AMP has sharpened that misfit, and however poor their odds.
-const PLAINLY_OCCUPIED: f32 = 0.6;
-
-/// The log-odds in favour of each further word. This much keeps false words under 2% of those sent.
-const WORD_PRIOR: f32 = 2.0;
+use crate::decode::tuning::TUNING;
 
 impl JointDecoder {
     /// Tries each of the last search's best candidates, and says whether that led to a likelier set of words.
     /// With `follow_up`, further words are sought after each. The roster is left as the likeliest set.
     pub(super) fn explore(&mut self, follow_up: bool) -> bool {
-        let deepest = if follow_up { DEPTH } else { 0 };
+        let deepest = if follow_up { TUNING.explore_depth } else { 0 };
         let [mut best, mut base, mut guesses] = std::mem::take(&mut self.sets);
         best.clear();
-        best.extend(self.roster.members());
+        best.extend(self.sic.members());
         // Accepted words that are not sure may be what stands in the way, so they become guesses too.
-        let is_sure = |member: &&Member| !follow_up || member.odds > SURE;
+        let is_sure = |member: &&Member| !follow_up || member.log_odds > TUNING.sure_log_odds;
         base.clear();
         base.extend(best.iter().filter(is_sure));
         guesses.clear();
         guesses.extend(best.iter().filter(|member| !is_sure(member)));
         guesses.extend(self.best_candidates());
-        if follow_up && self.explained > PLAINLY_OCCUPIED {
-            self.restart();
-            self.look(self.budget.medium);
-            self.search_above(self.budget.medium, f32::NEG_INFINITY);
+        if follow_up && self.estimate.explained_share > TUNING.plainly_occupied_share {
+            self.sic.restart();
+            self.observe(self.budget.medium);
+            self.detector.search(&self.sic, &mut self.estimate, self.budget.medium.breadth, f32::NEG_INFINITY);
             guesses.extend(self.best_candidates());
         }
 
         let at_first = self.merit();
         // Following up tries many more sets, so a set must be likelier to be believed.
-        let mut best_merit = at_first + if follow_up { 0.0 } else { -1.0 } + WORD_PRIOR;
+        let mut best_merit = at_first + if follow_up { 0.0 } else { -1.0 } + TUNING.word_prior_nats;
         let mut improved = false;
         for guess in &guesses {
-            self.roster.assign(&base, &mut self.amp);
+            self.sic.assign(&base);
             let mut next = Some(*guess);
             for depth in 0..=deepest {
-                if !next.is_some_and(|member| self.roster.add(member, &mut self.amp)) {
+                if !next.is_some_and(|member| self.sic.accept(member)) {
                     break;
                 }
                 let merit = self.merit();
                 if merit > best_merit {
                     (best_merit, improved) = (merit, true);
                     best.clear();
-                    best.extend(self.roster.members());
+                    best.extend(self.sic.members());
                 }
-                if depth == deepest || (depth > 0 && merit < at_first - HOPELESS) {
+                if depth == deepest || (depth > 0 && merit < at_first - TUNING.hopeless_nats) {
                     break;
                 }
-                self.restart();
-                self.look(self.budget.narrow);
+                self.sic.restart();
+                self.observe(self.budget.narrow);
                 self.step(1.0);
-                self.look(self.budget.medium);
-                self.run_search(self.budget.medium);
-                next = self.search.candidates().first().map(|&found| self.member(found));
+                self.observe(self.budget.medium);
+                self.search(self.budget.medium);
+                next = self.detector.candidates(&self.estimate).next();
             }
-            if best_merit > at_first + ENOUGH {
+            if best_merit > at_first + TUNING.enough_nats {
                 break;
             }
         }
-        self.roster.assign(&best, &mut self.amp);
+        self.sic.assign(&best);
         if improved {
-            self.restart();
+            self.sic.restart();
         }
         self.sets = [best, base, guesses];
         improved
     }
 
     fn best_candidates(&self) -> impl Iterator<Item = Member> {
-        self.search.candidates().iter().take(self.budget.guesses.max(1)).map(|&found| self.member(found))
+        self.detector.candidates(&self.estimate).take(self.budget.guesses.max(1))
     }
 
     /// The log-posterior of the roster, less a constant, with all that it leaves taken as white noise.
     fn merit(&mut self) -> f32 {
         let (len, sections) = (self.profile.block_len(), self.profile.sections() as f32);
-        let (words, branches) = (self.roster.members().len(), self.gain.len());
-        self.rest.copy_from_slice(&self.block);
-        self.roster.fit.cancel(&mut self.rest);
-        let noises = self.rest.chunks_exact(len).map(|antenna| (energy(antenna) / len as f32).max(1e-9));
+        let (words, branches) = (self.sic.members().len(), self.sic.branches());
+        let rest = self.sic.refit();
+        let noises = rest.chunks_exact(len).map(|antenna| (energy(antenna) / len as f32).max(1e-9));
         let fit = -(len as f32) * noises.clone().map(f32::ln).sum::<f32>();
-        let noise = noises.sum::<f32>() * len as f32 / self.rest.len() as f32;
+        let noise = noises.sum::<f32>() * len as f32 / rest.len() as f32;
 
         // What each word's gain costs: its distance from the equal gain, or the room that a free one had.
-        let amplitude = self.amplitude().unwrap_or(0.0);
+        let amplitude = self.sic.equal_gain().unwrap_or(0.0);
         let gain_cost = |place| {
-            let gains = self.roster.gains(place, branches).zip(0..);
+            let gains = self.sic.roster.gains(place, branches).zip(0..);
             let direct = |branch: usize| if branch.is_multiple_of(self.profile.guard()) { amplitude } else { 0.0 };
             let energy = gains.map(|(gain, branch)| (gain - direct(branch)).norm_sqr()).sum::<f32>() * sections / noise;
-            if self.gains == Gains::EqualReal {
+            if self.sic.gains == Gains::EqualReal {
                 energy
             } else {
                 branches as f32 * (1.0 + (energy / branches as f32).ln_1p())
             }
         };
-        let word_cost = self.profile.word_bits() as f32 * LN_2 - WORD_PRIOR;
+        let word_cost = self.profile.word_bits() as f32 * LN_2 - TUNING.word_prior_nats;
         fit - (0..words).map(|place| word_cost + gain_cost(place)).sum::<f32>()
     }
 }

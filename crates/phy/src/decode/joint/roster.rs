@@ -1,6 +1,6 @@
 //! The words accepted so far, with their gains fitted together.
 
-use super::JointFit;
+use super::fit::JointFit;
 use crate::Sample;
 use crate::decode::amp::{Amp, shift_tone};
 use crate::decode::search::Candidate;
@@ -12,7 +12,7 @@ use crate::profile::Profile;
 pub struct Member {
     pub candidate: Candidate,
     /// Its posterior log-odds when it was last scored.
-    pub odds: f32,
+    pub log_odds: f32,
 }
 
 pub struct Roster {

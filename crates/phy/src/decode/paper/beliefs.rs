@@ -20,13 +20,13 @@ pub(super) struct UserBeliefs {
 
 impl UserBeliefs {
     /// Takes in the log-likelihood ratios of a user's atoms, section after section.
-    pub fn observe(&mut self, ratios: &[f32], section_len: usize) {
+    pub fn observe(&mut self, llrs: &[f32], section_len: usize) {
         self.section_len = section_len;
         self.shares.clear();
         self.log_means.clear();
-        for section in ratios.chunks(section_len) {
+        for section in llrs.chunks(section_len) {
             let (peak, first) = (section.iter().copied().fold(f32::MIN, f32::max), self.shares.len());
-            self.shares.extend(section.iter().map(|ratio| f64::from((ratio - peak).max(-RANGE).exp())));
+            self.shares.extend(section.iter().map(|llr| f64::from((llr - peak).max(-RANGE).exp())));
             let sum: f64 = self.shares[first..].iter().sum();
             self.shares[first..].iter_mut().for_each(|share| *share /= sum);
             self.log_means.push(f64::from(peak) + (sum / section_len as f64).ln());
@@ -74,23 +74,23 @@ mod tests {
     fn activity_and_feedback_are_those_of_brute_force() {
         let mut random = ChaCha8Rng::seed_from_u64(1);
         for centre in [-6.0, 0.0, 6.0] {
-            let ratios: Vec<f32> = (0..12).map(|_| centre + random.random_range(-6.0..6.0)).collect();
+            let llrs: Vec<f32> = (0..12).map(|_| centre + random.random_range(-6.0..6.0)).collect();
             let (mut beliefs, mut log_odds, active) = (UserBeliefs::default(), [0.0; 12], 0.2f64);
-            beliefs.observe(&ratios, 4);
+            beliefs.observe(&llrs, 4);
             beliefs.feed_back((active / (1.0 - active)).ln(), &[0.25; 12], &mut log_odds);
 
             // Silence, and each of the 64 choices of an atom in three sections of four.
             let (mut total, mut with_atom) = (1.0 - active, [0.0; 12]);
             for choice in 0..64 {
                 let atoms = [choice % 4, 4 + choice / 4 % 4, 8 + choice / 16];
-                let weight = active / 64.0 * atoms.iter().map(|&atom| f64::from(ratios[atom])).sum::<f64>().exp();
+                let weight = active / 64.0 * atoms.iter().map(|&atom| f64::from(llrs[atom])).sum::<f64>().exp();
                 total += weight;
                 atoms.iter().for_each(|&atom| with_atom[atom] += weight);
             }
             assert!((beliefs.activity() - ((total - (1.0 - active)) / active).ln()).abs() < 1e-4);
             for atom in 0..12 {
                 let posterior = (with_atom[atom] / (total - with_atom[atom])).ln() as f32;
-                assert!((log_odds[atom] + ratios[atom] - posterior).abs() < 1e-3, "atom {atom}");
+                assert!((log_odds[atom] + llrs[atom] - posterior).abs() < 1e-3, "atom {atom}");
             }
         }
     }

@@ -3,6 +3,7 @@
 //! The paper's receiver knows the mean gain. This one takes blocks of any scale, so it learns that gain as it goes, by
 //! expectation-maximisation.
 
+use super::tuning::TUNING;
 use crate::Sample;
 use crate::decode::amp::{Amp, Denoiser, Observations};
 use crate::decode::linear::add_scaled;
@@ -11,17 +12,8 @@ use crate::decode::{DecoderConfig, Effort, Gains};
 use crate::gabor::Unavailable;
 use crate::profile::Profile;
 
-/// The share of new values in each iteration (θ). From 0.3 to 0.8 the error rate is the same.
-const DAMPING: f32 = 0.5;
-/// Atoms with lower posterior log-odds do not enter the estimate. From −3 to −5 the error rate is the same.
-const LEAST_LOG_ODDS: f32 = -4.0;
-/// The first guess of an atom's energy over the block's power, where the load allows it: about the least that shows.
-const FIRST_SNR: f32 = 8.0;
 /// The range of an atom's energy over the noise, within which single precision holds its likelihood ratio.
 const SNR_RANGE: (f32, f32) = (1e-3, 1e5);
-
-/// AMP has settled once the noise and the learnt gain change by less than this share, twice running.
-const SETTLED: f32 = 1e-3;
 
 /// The atoms' prior log-odds of being sent.
 #[derive(Clone, Copy)]
@@ -58,7 +50,7 @@ impl Inner {
             amp: Amp::new(profile, antennas, config.backend)?,
             gains: config.gains,
             taps,
-            first_snr: FIRST_SNR.min(0.5 * block_len as f32 / (active * profile.sections()) as f32),
+            first_snr: TUNING.first_snr.min(0.5 * block_len as f32 / (active * profile.sections()) as f32),
             block: vec![Sample::ZERO; antennas * block_len],
             energy: 0.0,
             model: Model::new(antennas * taps, 0.0, 0.5),
@@ -79,8 +71,8 @@ impl Inner {
         self.set_model();
     }
 
-    /// The log-likelihood ratio of "sent" against "not sent" for an atom of the frame.
-    pub fn ratio(&mut self, atom: usize) -> f32 {
+    /// The log-likelihood ratio (LLR) of "sent" against "not sent" for an atom of the frame.
+    pub fn llr(&mut self, atom: usize) -> f32 {
         self.amp.observe(atom, &mut self.observed);
         self.model.llr(&self.observed)
     }
@@ -92,7 +84,7 @@ impl Inner {
             let (noise, energy) = (self.noise(), self.energy);
             self.iterate(priors);
             let change = (self.noise() / noise - 1.0).abs().max((self.energy / energy - 1.0).abs());
-            calm = if change < SETTLED { calm + 1 } else { 0 };
+            calm = if change < TUNING.settled_share { calm + 1 } else { 0 };
             if effort == Effort::Fast && calm == 2 {
                 return done == calm;
             }
@@ -104,14 +96,14 @@ impl Inner {
         self.chances.clear();
         match priors {
             Priors::Equal(prior) => {
-                self.amp.gather(self.least_energy(LEAST_LOG_ODDS - prior), &mut self.observations);
+                self.amp.gather(self.least_energy(TUNING.estimate_log_odds - prior), &mut self.observations);
                 self.chances.extend(self.observations.iter().map(|(_, seen)| logistic(prior + self.model.llr(seen))));
             }
             Priors::Each { atoms, log_odds } => {
                 self.observations.clear();
                 for (&atom, prior) in atoms.iter().zip(log_odds) {
-                    let posterior = prior + self.ratio(atom as usize);
-                    if posterior > LEAST_LOG_ODDS {
+                    let posterior = prior + self.llr(atom as usize);
+                    if posterior > TUNING.estimate_log_odds {
                         self.observations.atoms.push(atom);
                         self.observations.values.extend(&self.observed);
                         self.chances.push(logistic(posterior));
@@ -120,7 +112,7 @@ impl Inner {
             }
         }
         self.learn_energy();
-        self.amp.denoise(&self.observations, &Posterior { model: &self.model, chances: &self.chances }, DAMPING);
+        self.amp.denoise(&self.observations, &Posterior { model: &self.model, chances: &self.chances }, TUNING.damping);
         self.amp.update_residual(&self.block, |_| 0);
         self.amp.correlate();
         self.set_model();
@@ -155,11 +147,11 @@ impl Inner {
     }
 
     /// An energy, summed over the branches, below which no atom has this log-likelihood ratio.
-    fn least_energy(&self, ratio: f32) -> f32 {
+    fn least_energy(&self, llr: f32) -> f32 {
         let (amplitude, variance) = (self.model.mean[0].re, self.model.variance());
         match self.gains {
-            Gains::EqualReal => ((ratio / amplitude + amplitude) / 2.0).max(0.0).powi(2),
-            Gains::Complex => (ratio + self.observed.len() as f32 * variance.ln_1p()) / shrink(&self.model),
+            Gains::EqualReal => ((llr / amplitude + amplitude) / 2.0).max(0.0).powi(2),
+            Gains::Complex => (llr + self.observed.len() as f32 * variance.ln_1p()) / shrink(&self.model),
         }
     }
 }

@@ -8,23 +8,20 @@ mod inner;
 mod or_search;
 mod shared;
 mod siso;
+mod tuning;
 mod user_specific;
 
 use std::f32::consts::LN_2;
 
 use inner::Inner;
 use shared::Shared;
+use tuning::TUNING;
 use user_specific::UserSpecific;
 
 use super::{Decoded, DecoderConfig, Effort};
 use crate::Sample;
 use crate::gabor::Unavailable;
 use crate::profile::Profile;
-
-/// AMP iterations for each block (the paper's T_max). Fast effort stops once they change nothing.
-const ITERATIONS: usize = 100;
-/// By how many nats a word must beat the number of words, to show that it is more than noise.
-const MARGIN: f32 = 3.0;
 
 enum Outer {
     Shared(Shared),
@@ -48,7 +45,8 @@ impl PaperDecoder {
             None => Outer::Shared(Shared::new(profile, active)),
             Some(users) => Outer::UserSpecific(UserSpecific::new(profile, users, active)),
         };
-        let threshold = profile.word_bits() as f32 * LN_2 + (profile.users().unwrap_or(1) as f32).ln() + MARGIN;
+        let threshold =
+            profile.word_bits() as f32 * LN_2 + (profile.users().unwrap_or(1) as f32).ln() + TUNING.margin_nats;
         Ok(Self { inner: Inner::new(profile, config, active)?, outer, active, threshold })
     }
 

@@ -14,7 +14,7 @@ const MAX_PATHS: f64 = (1 << 24) as f64;
 pub(super) struct Detected {
     pub symbol: u16,
     /// The logarithm of the probability that its atom was sent.
-    pub evidence: f32,
+    pub log_probability: f32,
 }
 
 /// A codeword whose symbols were all detected.
@@ -23,7 +23,7 @@ pub(super) struct Covered {
     /// Its k data symbols.
     pub data: Vec<u16>,
     /// The sum over its n symbols.
-    pub evidence: f32,
+    pub log_probability: f32,
 }
 
 /// The search for one systematic linear code.
@@ -41,7 +41,7 @@ impl OrSearch {
         Self { field: code.field(), parity_rows }
     }
 
-    /// The `limit` covered codewords of most evidence, best first. `support` lists each section's symbols, best first;
+    /// The `limit` covered codewords that are likeliest, best first. `support` lists each section's symbols, best first;
     /// where they make too many paths, the weakest of the data sections are left out.
     pub fn search(&self, support: &[Vec<Detected>], limit: usize) -> Vec<Covered> {
         let (data, parity) = support.split_at(self.parity_rows.len());
@@ -52,7 +52,7 @@ impl OrSearch {
         });
         let tables = parity.iter().map(|section| {
             let mut table = vec![None; self.field.size()];
-            section.iter().for_each(|detected| table[usize::from(detected.symbol)] = Some(detected.evidence));
+            section.iter().for_each(|detected| table[usize::from(detected.symbol)] = Some(detected.log_probability));
             table
         });
         let mut walk = Walk { tables: tables.collect(), bits, limit, path: Vec::new(), best: Vec::new() };
@@ -65,7 +65,7 @@ impl OrSearch {
 fn within_bound(sections: &[Vec<Detected>]) -> Vec<&[Detected]> {
     let mut kept: Vec<&[Detected]> = sections.iter().map(Vec::as_slice).collect();
     while kept.iter().map(|section| section.len() as f64).product::<f64>() > MAX_PATHS {
-        let weakest = |section: &[Detected]| section[section.len() - 1].evidence;
+        let weakest = |section: &[Detected]| section[section.len() - 1].log_probability;
         let longer = kept.iter_mut().filter(|section| section.len() > 1);
         if let Some(section) = longer.min_by(|a, b| weakest(a).total_cmp(&weakest(b))) {
             section.split_off_last();
@@ -76,7 +76,7 @@ fn within_bound(sections: &[Vec<Detected>]) -> Vec<&[Detected]> {
 
 /// A depth-first walk of the Cartesian product.
 struct Walk {
-    /// For each parity section, the evidence of each symbol that was detected.
+    /// For each parity section, the log-probability of each symbol that was detected.
     tables: Vec<Vec<Option<f32>>>,
     bits: usize,
     limit: usize,
@@ -86,32 +86,32 @@ struct Walk {
 
 impl Walk {
     /// `steps` holds the sections still to choose from: each symbol with what it adds to the packed parity.
-    fn descend(&mut self, steps: &[Vec<(Detected, u128)>], parity: u128, evidence: f32) {
+    fn descend(&mut self, steps: &[Vec<(Detected, u128)>], parity: u128, log_probability: f32) {
         let Some((section, rest)) = steps.split_first() else { return };
         for &(detected, added) in section {
             if !rest.is_empty() {
                 self.path.push(detected.symbol);
-                self.descend(rest, parity ^ added, evidence + detected.evidence);
+                self.descend(rest, parity ^ added, log_probability + detected.log_probability);
                 self.path.pop();
-            } else if let Some(more) = self.parity_evidence(parity ^ added) {
-                self.keep(detected.symbol, evidence + detected.evidence + more);
+            } else if let Some(more) = self.parity_log_probability(parity ^ added) {
+                self.keep(detected.symbol, log_probability + detected.log_probability + more);
             }
         }
     }
 
-    fn parity_evidence(&self, mut parity: u128) -> Option<f32> {
+    fn parity_log_probability(&self, mut parity: u128) -> Option<f32> {
         self.tables.iter().try_fold(0.0, |sum, table| {
-            let evidence = table[parity as usize & (table.len() - 1)]?;
+            let log_probability = table[parity as usize & (table.len() - 1)]?;
             parity >>= self.bits;
-            Some(sum + evidence)
+            Some(sum + log_probability)
         })
     }
 
-    fn keep(&mut self, last: u16, evidence: f32) {
-        let place = self.best.partition_point(|other| other.evidence >= evidence);
+    fn keep(&mut self, last: u16, log_probability: f32) {
+        let place = self.best.partition_point(|other| other.log_probability >= log_probability);
         if place < self.limit {
             let data = self.path.iter().copied().chain([last]).collect();
-            self.best.insert(place, Covered { data, evidence });
+            self.best.insert(place, Covered { data, log_probability });
             self.best.truncate(self.limit);
         }
     }
@@ -145,7 +145,7 @@ mod tests {
     fn decode_example(superposition: u64) -> Vec<usize> {
         let section = |section: u16| {
             let symbols = (0..8).filter(|symbol| superposition >> (8 * section + symbol) & 1 == 1);
-            symbols.map(|symbol| Detected { symbol, evidence: 1.0 }).collect()
+            symbols.map(|symbol| Detected { symbol, log_probability: 1.0 }).collect()
         };
         let found = example().search(&(0..6).map(section).collect::<Vec<_>>(), 64);
         found.iter().map(|word| usize::from(8 * word.data[0] + word.data[1])).collect()
@@ -196,7 +196,9 @@ mod tests {
         let (code, mut random) = (ReedSolomon::new(Field::new(4), 6, 3), ChaCha8Rng::seed_from_u64(1));
         let mut section = || {
             let symbols = index::sample(&mut random, 16, 8).into_iter();
-            symbols.map(|symbol| Detected { symbol: symbol as u16, evidence: random.random() }).collect::<Vec<_>>()
+            symbols
+                .map(|symbol| Detected { symbol: symbol as u16, log_probability: random.random() })
+                .collect::<Vec<_>>()
         };
         let support: Vec<_> = (0..6).map(|_| section()).collect();
         let mut expected: Vec<(Vec<u16>, f32)> = (0..4096)
@@ -204,7 +206,7 @@ mod tests {
                 let data = vec![word >> 8, word >> 4 & 15, word & 15];
                 let symbols = code.encode(&data).into_iter().zip(&support);
                 let found = symbols.map(|(symbol, section)| section.iter().find(|other| other.symbol == symbol));
-                Some((data, found.map(|detected| Some(detected?.evidence)).sum::<Option<f32>>()?))
+                Some((data, found.map(|detected| Some(detected?.log_probability)).sum::<Option<f32>>()?))
             })
             .collect();
         expected.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -218,7 +220,7 @@ mod tests {
         let code = ReedSolomon::new(Field::new(14), 11, 7);
         let sent = code.encode(&[1000, 2000, 3000, 4000, 5000, 6000, 7000]);
         let section = |&symbol: &u16| {
-            let rank = |rank: u16| Detected { symbol: symbol ^ rank, evidence: -f32::from(rank) };
+            let rank = |rank: u16| Detected { symbol: symbol ^ rank, log_probability: -f32::from(rank) };
             (0..200).map(rank).collect()
         };
         let found = OrSearch::new(&code).search(&sent.iter().map(section).collect::<Vec<_>>(), 1);

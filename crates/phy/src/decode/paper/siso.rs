@@ -5,16 +5,11 @@
 //! node is a convolution over the field's additive group, which the Walsh-Hadamard transform turns into a product:
 //! q·log q work for each edge.
 
+use super::tuning::TUNING;
 use crate::code::{Completion, ReedSolomon};
 
-/// Times that the matrix is adapted, each time to the beliefs so far. The rounds' extrinsic beliefs are averaged.
-const ROUNDS: usize = 3;
-/// Passes over the checks in a round. More make beliefs overconfident, since the graph is full of short cycles.
-const PASSES: usize = 2;
 /// The least that a check may believe in a symbol: well above the transform's rounding.
 const LEAST_BELIEF: f64 = 1e-9;
-/// Runners-up tried in each reliable position when looking for the likeliest codeword.
-const RUNNERS_UP: usize = 3;
 
 /// What the code adds to its symbols' likelihoods.
 pub(super) struct SoftOutput {
@@ -34,10 +29,10 @@ pub(super) fn decode(code: &ReedSolomon, likelihoods: &[f64]) -> SoftOutput {
     let mut extrinsic = vec![0.0; likelihoods.len()];
     let mut beliefs = likelihoods.to_vec();
     let mut best = (f64::NEG_INFINITY, Vec::new());
-    for _ in 0..ROUNDS {
+    for _ in 0..TUNING.siso_rounds {
         let completion = code.completion(least_reliable(&beliefs, size, code.length() - code.data_len()));
         let gained = propagate(code, &completion, likelihoods);
-        extrinsic.iter_mut().zip(&gained).for_each(|(mean, gained)| *mean += gained / ROUNDS as f64);
+        extrinsic.iter_mut().zip(&gained).for_each(|(mean, gained)| *mean += gained / TUNING.siso_rounds as f64);
         reencode(&completion, &beliefs, likelihoods, size, &mut best);
         beliefs
             .iter_mut()
@@ -78,7 +73,7 @@ fn propagate(code: &ReedSolomon, completion: &Completion, likelihoods: &[f64]) -
     let mut gained = vec![1.0; likelihoods.len()];
     let mut told = vec![1.0; checks.len() * check_len];
     let (mut spectra, mut others, mut running) = (vec![0.0; check_len], vec![0.0; check_len], vec![0.0; size]);
-    for _ in 0..PASSES {
+    for _ in 0..TUNING.siso_passes {
         for (check, told) in checks.iter().zip(told.chunks_mut(check_len)) {
             for ((&(position, weight), told), spectrum) in
                 check.iter().zip(told.chunks(size)).zip(spectra.chunks_mut(size))
@@ -126,7 +121,7 @@ fn reencode(completion: &Completion, beliefs: &[f64], likelihoods: &[f64], size:
     let mut codeword: Vec<u16> = beliefs.chunks(size).map(likeliest).collect();
     for (position, beliefs) in beliefs.chunks(size).enumerate().filter(|(at, _)| !completion.erased().contains(at)) {
         let (first, mut left) = (codeword[position], beliefs.to_vec());
-        for _ in 0..=RUNNERS_UP {
+        for _ in 0..=TUNING.siso_runners_up {
             codeword[position] = likeliest(&left);
             left[usize::from(codeword[position])] = -1.0;
             completion.fill(&mut codeword);

@@ -3,19 +3,11 @@
 
 use super::beliefs::UserBeliefs;
 use super::inner::{Inner, Priors};
-use super::{ITERATIONS, siso};
+use super::siso;
+use super::tuning::TUNING;
 use crate::code::Code;
 use crate::decode::{Decoded, Effort};
 use crate::profile::Profile;
-
-/// Rounds of the outer decoder (the paper's L_max), which share the AMP iterations. Twice as many gain nothing.
-const ROUNDS: usize = 10;
-/// A user or an atom whose log-odds are below this sits the next round out.
-const LEAST_LOG_ODDS: f32 = -10.0;
-/// Beliefs that go back to AMP stay within these log-odds, so that it can still overrule them.
-const FEEDBACK_RANGE: f32 = 20.0;
-/// The most that the prior may believe in a user's activity: users may be fewer than the decoder is told.
-const MOST_ACTIVITY: f32 = 0.9;
 
 pub(super) struct UserSpecific {
     profile: Profile,
@@ -39,7 +31,7 @@ impl UserSpecific {
         Self {
             profile: profile.clone(),
             code: Code::new(profile),
-            activity: (active as f32 / users as f32).min(MOST_ACTIVITY),
+            activity: (active as f32 / users as f32).min(TUNING.most_activity),
             all_atoms: all_atoms.collect(),
             atoms: Vec::new(),
             log_odds: Vec::new(),
@@ -50,12 +42,12 @@ impl UserSpecific {
     pub fn decode(&mut self, inner: &mut Inner, effort: Effort) -> Vec<(Decoded, f32)> {
         let sent = self.activity / self.profile.section_len() as f32;
         let mut words = Vec::new();
-        for round in 0..ROUNDS {
+        for round in 0..TUNING.outer_rounds {
             let priors = match round {
                 0 => Priors::Equal((sent / (1.0 - sent)).ln()),
                 _ => Priors::Each { atoms: &self.atoms, log_odds: &self.log_odds },
             };
-            let settled = inner.run(priors, ITERATIONS / ROUNDS, effort);
+            let settled = inner.run(priors, TUNING.iterations / TUNING.outer_rounds, effort);
             words = self.outer_round(inner);
             if settled && round > 0 {
                 break;
@@ -64,33 +56,33 @@ impl UserSpecific {
         words
     }
 
-    /// Turns the atoms' likelihood ratios into their next priors, and returns the words that they point to.
+    /// Turns the atoms' LLRs into their next priors, and returns the words that they point to.
     fn outer_round(&mut self, inner: &mut Inner) -> Vec<(Decoded, f32)> {
         let (size, prior) = (self.profile.section_len(), f64::from(self.activity / (1.0 - self.activity)).ln());
         let (user_len, mut beliefs) = (self.profile.sections() * size, UserBeliefs::default());
-        let (mut ratios, mut log_odds) = (vec![0.0; user_len], vec![0.0; user_len]);
+        let (mut llrs, mut log_odds) = (vec![0.0; user_len], vec![0.0; user_len]);
         let mut words = Vec::new();
         self.atoms.clear();
         self.log_odds.clear();
         for (user, atoms) in self.all_atoms.chunks(user_len).enumerate() {
-            ratios.iter_mut().zip(atoms).for_each(|(ratio, &atom)| *ratio = inner.ratio(atom as usize));
-            beliefs.observe(&ratios, size);
+            llrs.iter_mut().zip(atoms).for_each(|(llr, &atom)| *llr = inner.llr(atom as usize));
+            beliefs.observe(&llrs, size);
             let activity = prior + beliefs.activity();
             // No atom is likelier than its user.
-            if activity < f64::from(LEAST_LOG_ODDS) {
+            if activity < f64::from(TUNING.round_log_odds) {
                 continue;
             }
             let soft = siso::decode(self.code.outer(), beliefs.symbols());
             beliefs.feed_back(prior, &soft.extrinsic, &mut log_odds);
-            for ((&atom, log_odds), ratio) in atoms.iter().zip(&log_odds).zip(&ratios) {
-                if log_odds + ratio.max(0.0) > LEAST_LOG_ODDS {
+            for ((&atom, log_odds), llr) in atoms.iter().zip(&log_odds).zip(&llrs) {
+                if log_odds + llr.max(0.0) > TUNING.round_log_odds {
                     self.atoms.push(atom);
-                    self.log_odds.push(log_odds.clamp(-FEEDBACK_RANGE, FEEDBACK_RANGE));
+                    self.log_odds.push(log_odds.clamp(-TUNING.feedback_log_odds, TUNING.feedback_log_odds));
                 }
             }
-            let evidence =
-                ratios.chunks(size).zip(&soft.codeword).map(|(section, &symbol)| section[usize::from(symbol)]);
-            words.push((Decoded { word: self.code.word(&soft.codeword), user: Some(user) }, evidence.sum()));
+            let chosen_llrs =
+                llrs.chunks(size).zip(&soft.codeword).map(|(section, &symbol)| section[usize::from(symbol)]);
+            words.push((Decoded { word: self.code.word(&soft.codeword), user: Some(user) }, chosen_llrs.sum()));
         }
         words
     }

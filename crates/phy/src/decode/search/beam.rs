@@ -1,17 +1,15 @@
 //! Beam search for sets of atoms, one from each of several sections, that share one gain.
 //!
 //! A path carries the posterior mean of its gain, which each atom updates as a Kalman filter would. Its score is the
-//! log-likelihood ratio of "these atoms are one word's" to "each is noise or some other word's". A path may skip
+//! log-likelihood ratio (LLR) of "these atoms are one word's" to "each is noise or some other word's". A path may skip
 //! sections, and paths compete only with those that hold as many atoms.
 
 use super::shortlist::{NEVER, Shortlist};
 use super::{Path, Update};
 use crate::Sample;
 use crate::decode::model::Model;
+use crate::decode::tuning::TUNING;
 use crate::gabor::kernel::{Buffer, Cx, Kernel, Lanes, MAX_LANES, Simd, set_bits};
-
-/// A path this many nats behind the best of its kind is dropped, even if there is room.
-const REACH: f32 = 32.0;
 
 /// Paths that hold the same number of atoms.
 #[derive(Clone, Debug, Default)]
@@ -96,7 +94,7 @@ impl Kernel for Extend<'_> {
         let (branches, all) = (from.gains.len() / from.paths.len(), new + to.paths.len().next_multiple_of(MAX_LANES));
         scores.grow(all);
         scores[new..all].fill(NEVER);
-        scores[new..].iter_mut().zip(&to.paths).for_each(|(score, path)| *score = path.score);
+        scores[new..].iter_mut().zip(&to.paths).for_each(|(score, path)| *score = path.llr);
         let scores = &mut scores.view_mut::<V>()[..all / V::WIDTH];
 
         let (vectors, rows) = (row_len / V::WIDTH, list.rows.view::<V>());
@@ -108,7 +106,7 @@ impl Kernel for Extend<'_> {
                     let at = (1 + 2 * branch) * vectors + vector;
                     distance = (Cx { re: rows[at], im: rows[at + vectors] } - Cx::splat(gain)).norm_sqr_add(distance);
                 }
-                let base = rows[vector] + V::splat(path.score - update.log_spread);
+                let base = rows[vector] + V::splat(path.llr - update.log_spread);
                 *score = distance.neg_mul_add(V::splat(update.precision), base);
             }
         }
@@ -116,7 +114,7 @@ impl Kernel for Extend<'_> {
 
         let mut kept = 0;
         for place in 0..to.paths.len() {
-            if to.paths[place].score > cut {
+            if to.paths[place].llr > cut {
                 to.paths[kept] = to.paths[place];
                 to.gains.copy_within(place * branches..(place + 1) * branches, kept * branches);
                 kept += 1;
@@ -133,7 +131,7 @@ impl Kernel for Extend<'_> {
                         return;
                     }
                     let place = vector * V::WIDTH + lane;
-                    to.paths.push(Path { score: score.lanes()[lane], ..*path });
+                    to.paths.push(Path { llr: score.lanes()[lane], ..*path });
                     let last = to.paths.len() - 1;
                     to.paths[last].take(section, list.entries[place].symbol);
                     let moved = gain.iter().enumerate();
@@ -153,7 +151,7 @@ fn cut_for<V: Lanes>(scores: &[V], width: usize) -> f32 {
         best = best.max(score);
     }
     let mut high = best.lanes().iter().copied().fold(NEVER, f32::max);
-    let mut low = high - REACH - 1e-6 * high.abs();
+    let mut low = high - TUNING.beam_reach_nats - 1e-6 * high.abs();
     for round in 0..12 {
         let cut = low + (high - low) * if round == 0 { 0.75 } else { 0.5 };
         let mut count = 0;

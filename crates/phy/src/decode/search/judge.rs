@@ -78,11 +78,11 @@ impl Judge {
         self.gain.copy_from_slice(gain);
         for (section, held) in set_bits(erased).zip(self.profile.data_sections()..) {
             // Reading an atom misses the cache at every branch, so a word that cannot recover is left as it is.
-            if word.score + (self.profile.sections() - held) as f32 * model.atom_worth() < self.floor {
+            if word.llr + (self.profile.sections() - held) as f32 * model.atom_worth() < self.floor {
                 break;
             }
             amp.observe(self.profile.atom(user, section, word.symbols[section]), &mut self.observed);
-            word.score += self.add_atom(model, held);
+            word.llr += self.add_atom(model, held);
         }
         word
     }
@@ -94,7 +94,7 @@ impl Judge {
             kept &= kept - 1;
         }
         self.fill(&mut word, kept);
-        Path { score: self.score(amp, model, user, &word, &[]).0, ..word }
+        Path { llr: self.score(amp, model, user, &word, &[]).0, ..word }
     }
 
     /// The score of a whole word, and of its worst atom. Unless `cancelled` is empty, the word has been cancelled from
@@ -112,7 +112,7 @@ impl Judge {
     /// Keeps `word` if its score is among the best.
     #[inline]
     pub fn offer(&mut self, user: usize, word: Path, lead: f32) {
-        if word.score > self.floor {
+        if word.llr > self.floor {
             self.candidates.push(Candidate { user, word: self.code.word(&word.symbols), path: word, lead });
             if self.candidates.len() >= 2 * MOST_CANDIDATES {
                 self.rank();
@@ -122,12 +122,12 @@ impl Judge {
 
     /// Sorts the candidates, best first, each word once.
     pub fn rank(&mut self) {
-        let better = |a: &Candidate, b: &Candidate| b.path.score.total_cmp(&a.path.score);
+        let better = |a: &Candidate, b: &Candidate| b.path.llr.total_cmp(&a.path.llr);
         self.candidates.sort_unstable_by(|a, b| (a.user, a.word).cmp(&(b.user, b.word)).then(better(a, b)));
         self.candidates.dedup_by_key(|candidate| (candidate.user, candidate.word));
         self.candidates.sort_unstable_by(better);
         if let Some(last) = self.candidates.get(MOST_CANDIDATES) {
-            self.floor = last.path.score;
+            self.floor = last.path.llr;
             self.candidates.truncate(MOST_CANDIDATES);
         }
     }

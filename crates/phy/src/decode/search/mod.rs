@@ -19,26 +19,25 @@ pub use users::UserBeliefs;
 
 use super::amp::{Amp, Observations};
 use super::model::{Model, soft_max};
+use super::tuning::TUNING;
 use crate::Sample;
 use crate::code::{Code, ReedSolomon, Word};
 use crate::gabor::kernel::Simd;
 use crate::gabor::{Backend, Unavailable};
 use crate::profile::{MAX_SECTIONS, Profile};
 
-/// A right symbol's atom scores below minus this less than once in ten thousand times, at any power.
-const WRONG_SYMBOL_NATS: f32 = 8.0;
-
 /// Some or all of the symbols of a word.
 #[derive(Clone, Copy, Debug)]
 struct Path {
-    score: f32,
+    /// The LLR of "these atoms are one word's" to "each is noise or some other word's": the path's score.
+    llr: f32,
     /// A bit for each section whose symbol is set.
     sections: u32,
     symbols: [u16; MAX_SECTIONS],
 }
 
 impl Path {
-    const EMPTY: Self = Self { score: 0.0, sections: 0, symbols: [0; MAX_SECTIONS] };
+    const EMPTY: Self = Self { llr: 0.0, sections: 0, symbols: [0; MAX_SECTIONS] };
 
     #[inline(always)]
     fn take(&mut self, section: usize, symbol: u16) {
@@ -79,14 +78,26 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    /// The log-likelihood ratio of "this word was sent" to "its atoms are noise or other words'".
-    pub fn score(&self) -> f32 {
-        self.path.score
+    /// The log-likelihood ratio (LLR) of "this word was sent" to "its atoms are noise or other words'".
+    pub fn llr(&self) -> f32 {
+        self.path.llr
     }
 
-    /// Its posterior log-odds, given those of any one word before the evidence.
+    /// Its posterior log-odds, given the prior log-odds of any one word.
+    pub fn log_odds(&self, log_prior: f32) -> f32 {
+        -soft_max(-self.path.llr - log_prior, -self.lead)
+    }
+
+    /// The same as [`Candidate::llr`].
+    #[doc(hidden)]
+    pub fn score(&self) -> f32 {
+        self.llr()
+    }
+
+    /// The same as [`Candidate::log_odds`].
+    #[doc(hidden)]
     pub fn odds(&self, log_prior: f32) -> f32 {
-        -soft_max(-self.path.score - log_prior, -self.lead)
+        self.log_odds(log_prior)
     }
 
     /// Whether `other` is the same word of the same user.
@@ -141,7 +152,7 @@ impl Search {
         })
     }
 
-    /// Looks for words among `observations` that score above `floor`. Users that are `settled` are left out.
+    /// Looks for words among `observations` whose LLR exceeds `floor`. Users that are `settled` are left out.
     pub fn run(
         &mut self,
         (amp, observations, model): (&Amp, &Observations, &Model),
@@ -180,11 +191,11 @@ impl Search {
     /// Scores again a word that has since been cancelled from the block with the gain `cancelled`.
     pub fn rescore(&mut self, amp: &Amp, model: &Model, candidate: &mut Candidate, cancelled: &[Sample]) {
         self.judge.prepare(model);
-        let (score, weakest) = self.judge.score(amp, model, candidate.user, &candidate.path, cancelled);
-        candidate.path.score = score;
+        let (llr, weakest) = self.judge.score(amp, model, candidate.user, &candidate.path, cancelled);
+        candidate.path.llr = llr;
         if model.density() == 0.0 {
             // Against noise alone, a strong word scores well even with a wrong symbol. That atom then does not.
-            candidate.lead = candidate.lead.min(weakest + WRONG_SYMBOL_NATS);
+            candidate.lead = candidate.lead.min(weakest + TUNING.wrong_symbol_nats);
         }
     }
 

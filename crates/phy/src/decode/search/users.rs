@@ -9,19 +9,7 @@ use super::{Path, Search, Update};
 use crate::Sample;
 use crate::decode::amp::{Amp, Denoiser, Observations};
 use crate::decode::model::{Model, distance_sqr, logistic, norm_sqr, soft_max};
-
-/// Atoms of each section, and paths, in the beam that finds a gain. More changes no error rate.
-const GAIN_LIST: usize = 16;
-const GAIN_WIDTH: usize = 16;
-
-/// A user whose log-likelihood ratio without the code is lower than this is not worth the coded beam.
-const LEAST_ACTIVITY: f32 = -1.0;
-
-/// The coded beam may skip this many of the most reliable sections. More changes no error rate.
-const SKIPS: usize = 2;
-
-/// Symbols less probable than this get no estimate.
-const LEAST_PROBABILITY: f32 = 0.01;
+use crate::decode::tuning::TUNING;
 
 /// The posterior of each likely atom of the users examined, as a denoiser for AMP.
 #[derive(Clone, Debug, Default)]
@@ -131,9 +119,9 @@ impl Search {
         let lists = &self.lists;
         self.order
             .sort_unstable_by(|&a, &b| lists[b].entries[0].llr.total_cmp(&lists[a].entries[0].llr).then(a.cmp(&b)));
-        let (state, mut best) = (&mut self.users, Path { score: f32::NEG_INFINITY, ..Path::EMPTY });
-        self.beam.run(lists, &self.order, &state.prior, (sections, GAIN_WIDTH), |path, gain| {
-            if path.score > best.score {
+        let (state, mut best) = (&mut self.users, Path { llr: f32::NEG_INFINITY, ..Path::EMPTY });
+        self.beam.run(lists, &self.order, &state.prior, (sections, TUNING.gain_width), |path, gain| {
+            if path.llr > best.llr {
                 best = *path;
                 state.posterior.mean.copy_from_slice(gain);
             }
@@ -146,28 +134,29 @@ impl Search {
         let data_sections = self.profile.data_sections();
         if data_sections == sections {
             self.judge.offer(user, best, -self.users.doubts.iter().sum::<f32>().exp_m1().max(1e-12).ln());
-        } else if activity > LEAST_ACTIVITY {
+        } else if activity > TUNING.least_activity_llr {
             self.users.posterior.set(2.0 * self.users.beliefs.variance, 0.0);
             self.list_user(true);
             let UserSearch { doubts, prior, posterior, .. } = &self.users;
             self.order.sort_unstable_by(|&a, &b| doubts[a].total_cmp(&doubts[b]).then(a.cmp(&b)));
-            let (judge, mut best) = (&mut self.judge, Path { score: f32::NEG_INFINITY, ..Path::EMPTY });
+            let (judge, mut best) = (&mut self.judge, Path { llr: f32::NEG_INFINITY, ..Path::EMPTY });
             let mut second = NEVER;
             judge.prepare(posterior);
             // When the uncoded choice is a codeword, nothing beats it, and one path will find it.
             let sure = doubts[self.order[data_sections - 1]] < 1e-4;
-            let order = &self.order[..if sure { data_sections } else { sections.min(data_sections + SKIPS) }];
+            let order =
+                &self.order[..if sure { data_sections } else { sections.min(data_sections + TUNING.coded_beam_skips) }];
             self.beam.run(&self.lists, order, posterior, (data_sections, width), |path, gain| {
                 let word = judge.complete(amp, posterior, user, path, gain);
                 if word.symbols != best.symbols {
-                    second = soft_max(second, word.score.min(best.score));
-                    best = if word.score > best.score { word } else { best };
+                    second = soft_max(second, word.llr.min(best.llr));
+                    best = if word.llr > best.llr { word } else { best };
                 }
             });
             judge.prepare(prior);
             if best.sections != 0 {
                 let word = judge.rescore(amp, prior, user, &best);
-                judge.offer(user, word, best.score - second);
+                judge.offer(user, word, best.llr - second);
             }
         }
     }
@@ -185,7 +174,7 @@ impl Search {
                 llr: model.llr(observed),
                 index,
             }));
-            list.finish(GAIN_LIST, &state.values, model);
+            list.finish(TUNING.gain_list, &state.values, model);
         }
     }
 
@@ -208,14 +197,16 @@ impl Search {
             weights.extend(relative.map(|relative| if relative < -12.0 { 0.0 } else { relative.exp() }));
             doubts.push(weights[section * section_len..].iter().sum::<f32>().ln());
         }
-        let activity = best.score + doubts.iter().sum::<f32>() - sections as f32 * (section_len as f32).ln();
+        let activity = best.llr + doubts.iter().sum::<f32>() - sections as f32 * (section_len as f32).ln();
         let (active, energy) = (logistic(activity + log_odds), norm_sqr(&posterior.mean));
         beliefs.active += active;
         beliefs.energy += active * energy;
         for (section, (weights, doubt)) in weights.chunks_exact(section_len).zip(doubts.iter()).enumerate() {
             let scale = active * (-doubt).exp();
             let probabilities = weights.iter().map(|weight| weight * scale).zip(0..=u16::MAX);
-            for (probability, symbol) in probabilities.filter(|&(probability, _)| probability > LEAST_PROBABILITY) {
+            for (probability, symbol) in
+                probabilities.filter(|&(probability, _)| probability > TUNING.least_symbol_probability)
+            {
                 beliefs.gains.atoms.push(self.profile.atom(user, section, symbol) as u32);
                 beliefs.gains.values.extend(&posterior.mean);
                 beliefs.probabilities.push(probability);

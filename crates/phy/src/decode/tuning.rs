@@ -1,0 +1,201 @@
+//! The tuning constants of the joint receiver, and of the AMP and the searches under it.
+//!
+//! They were set by simulation at the paper's loads and error rate, on seeds that no published figure uses. The first
+//! command gives one such point, and the second the stored ones of `tests/decoding/curves.txt`:
+//!
+//! ```text
+//! throng-sim blocks --profile u65 --channel rayleigh --antennas 4 --active 10 --ebn0 0 --messages 1000 --seed 99
+//! cargo test --release --test decoding curves -- --nocapture
+//! ```
+//!
+//! LLRs and log-odds are in nats, and energies are against the noise. What each effort buys is in `joint/budget.rs`.
+
+pub struct Tuning {
+    // AMP.
+    /// An atom's estimate with less energy than this is dropped. It would move the residual by nothing.
+    pub least_estimate_energy: f32,
+    /// The Onsager factor is below 1 wherever AMP works. Held under this, the residual cannot run away.
+    pub most_onsager_factor: f32,
+    /// The share of an AMP step that is taken while no word comes or goes.
+    pub damped_step: f32,
+    /// AMP starts afresh when new words leave less than this share of what was left before.
+    pub restart_share: f32,
+    /// AMP has run away when its residual is this many times what the accepted words leave.
+    pub runaway_ratio: f32,
+
+    // Turning the antennas to their principal axes.
+    /// With fewer samples than this for each antenna, their covariance is too rough to turn them by.
+    pub samples_per_axis: usize,
+    /// The summed squared correlation, beyond chance, from which antennas are turned. One barely decodable user gives
+    /// a third of this, and must not be given an axis, where it would count as its own noise.
+    pub least_antenna_correlation: f64,
+    /// Jacobi sweeps. Two leave correlations well below what a block can measure.
+    pub jacobi_sweeps: usize,
+
+    // Learning the prior.
+    /// Steps of expectation-maximisation in each round.
+    pub em_steps: usize,
+    /// What each branch adds to the energy of the weakest decodable word.
+    pub energy_per_branch: f32,
+    /// Parity that outweighs the ways to stitch a word from two or three users' atoms, with odds to spare.
+    pub least_parity_bits: usize,
+    /// How far an equal gain may be off its estimate: a variance, and its growth with the atom's energy.
+    pub equal_gain_variance: f32,
+    pub equal_gain_variance_slope: f32,
+    /// Words' worth of atoms that are too weak to be gathered: with equal gains, with one branch, and with more.
+    pub unseen_words_equal: f32,
+    pub unseen_words_one_branch: f32,
+    pub unseen_words: f32,
+
+    // The searches.
+    /// Atoms gathered for each place on a list. A known gain ranks atoms by their phase too, so it needs more.
+    pub gather_surplus: f64,
+    pub gather_surplus_equal: f64,
+    /// The share of a user's section that noise alone lifts above the threshold for gathering.
+    pub gather_share_users: f64,
+    /// A path this far behind the best of its kind is dropped from a beam, even if there is room.
+    pub beam_reach_nats: f32,
+    /// A right symbol's atom has an LLR below minus this less than once in ten thousand times, at any power.
+    pub wrong_symbol_nats: f32,
+    /// Atoms of each section, and paths, in the beam that finds a user's gain. More changes no error rate.
+    pub gain_list: usize,
+    pub gain_width: usize,
+    /// A user whose LLR of activity, without the code, is lower than this is not worth the coded beam.
+    pub least_activity_llr: f32,
+    /// The coded beam may skip this many of the most reliable sections. More changes no error rate.
+    pub coded_beam_skips: usize,
+    /// A user's symbols that are less probable than this get no estimate.
+    pub least_symbol_probability: f32,
+
+    // Accepting words.
+    /// Below this a candidate is forgotten. Where words may hide each other, far more doubtful ones are followed up.
+    pub forget_log_odds: f32,
+    pub forget_log_odds_hidden: f32,
+    /// From this a word is accepted. A user's word is better left to AMP while any of its symbols is in doubt.
+    pub accept_log_odds: f32,
+    pub accept_log_odds_user: f32,
+    /// Below this an accepted word is dropped.
+    pub drop_log_odds: f32,
+    /// A word that was dropped n times needs this times n² more to be accepted again.
+    pub retry_nats: f32,
+    /// A candidate with less than this share of the best one's LLR may be made of its sidelobes, and waits a round.
+    pub sidelobe_share: f32,
+
+    // Stopping.
+    /// AMP mostly explains less than this share of a block of noise. With one branch, users hide so well that it must
+    /// be lower.
+    pub empty_share: f32,
+    pub empty_share_one_branch: f32,
+    /// The wide search costs ten rounds, so among strong words it needs this share to be left.
+    pub wide_share: f32,
+    /// Words can hide each other when one makes up this share of the residual.
+    pub hiding_share: f32,
+    /// Words are near the threshold while their mean energy is under this many times the least decodable: with equal
+    /// powers, and with fading, where the weakest lie far below the mean.
+    pub near_ratio_equal: f32,
+    pub near_ratio_fading: f32,
+    /// AMP has settled once, after this many rounds with no new word, a round lowers the noise by less than this.
+    pub least_idle_rounds: usize,
+    pub least_noise_fall_nats: f32,
+    /// Equal gains are a crowd while AMP explains this share of the residual. It then gets this many times the rounds,
+    /// and settles by these two in place of those above.
+    pub crowd_share: f32,
+    pub crowd_patience: usize,
+    pub crowd_idle_rounds: usize,
+    pub crowd_noise_fall_nats: f32,
+    /// Most rounds in one go, and most times that exploring may lead to more. No decodable block comes near either.
+    pub most_rounds: usize,
+    pub most_explorations: usize,
+
+    // Exploring sets of doubtful words.
+    /// Most words that are added after a guess.
+    pub explore_depth: usize,
+    /// A word with these log-odds stays in every set.
+    pub sure_log_odds: f32,
+    /// How far a set may fall behind before it is given up, and the lead at which no other guess is tried.
+    pub hopeless_nats: f32,
+    pub enough_nats: f32,
+    /// If AMP explains this share of the residual and yet no word is sure, words may be sharing many atoms, so that
+    /// none fits one gain. They are then sought before AMP has sharpened that misfit, and however poor their odds.
+    pub plainly_occupied_share: f32,
+    /// The log-odds in favour of each further word. This much keeps false words under 2% of those sent.
+    pub word_prior_nats: f32,
+
+    // Validating words.
+    /// From this a word is reported among others that are near the threshold, and from this in a block that gives no
+    /// reason to expect such a weak one.
+    pub report_log_odds: f32,
+    pub report_log_odds_unexpected: f32,
+    /// Noise makes no word of this many times the least decodable energy. Such a word needs no higher odds, and could
+    /// not reach them: against other words' atoms, its parity bounds them.
+    pub strong_ratio: f32,
+    /// Summed log-odds from which a block of weak words is not taken for noise. Under 1% of empty blocks reach it.
+    pub occupied_log_odds: f32,
+}
+
+pub const TUNING: Tuning = Tuning {
+    least_estimate_energy: 0.002,
+    most_onsager_factor: 0.98,
+    damped_step: 0.8,
+    restart_share: 0.6,
+    runaway_ratio: 2.0,
+
+    samples_per_axis: 8,
+    least_antenna_correlation: 0.3,
+    jacobi_sweeps: 2,
+
+    em_steps: 2,
+    energy_per_branch: 3.0,
+    least_parity_bits: 20,
+    equal_gain_variance: 0.1,
+    equal_gain_variance_slope: 0.002,
+    unseen_words_equal: 0.5,
+    unseen_words_one_branch: 2.0,
+    unseen_words: 1.0,
+
+    gather_surplus: 1.25,
+    gather_surplus_equal: 4.0,
+    gather_share_users: 0.02,
+    beam_reach_nats: 32.0,
+    wrong_symbol_nats: 8.0,
+    gain_list: 16,
+    gain_width: 16,
+    least_activity_llr: -1.0,
+    coded_beam_skips: 2,
+    least_symbol_probability: 0.01,
+
+    forget_log_odds: -5.0,
+    forget_log_odds_hidden: -10.0,
+    accept_log_odds: 1.0,
+    accept_log_odds_user: 4.0,
+    drop_log_odds: -3.0,
+    retry_nats: 4.0,
+    sidelobe_share: 0.3,
+
+    empty_share: 0.015,
+    empty_share_one_branch: 0.008,
+    wide_share: 0.04,
+    hiding_share: 0.15,
+    near_ratio_equal: 3.0,
+    near_ratio_fading: 5.5,
+    least_idle_rounds: 2,
+    least_noise_fall_nats: 0.01,
+    crowd_share: 0.4,
+    crowd_patience: 6,
+    crowd_idle_rounds: 8,
+    crowd_noise_fall_nats: 0.001,
+    most_rounds: 200,
+    most_explorations: 4,
+
+    explore_depth: 3,
+    sure_log_odds: 3.0,
+    hopeless_nats: 8.0,
+    enough_nats: 10.0,
+    plainly_occupied_share: 0.6,
+    word_prior_nats: 2.0,
+
+    report_log_odds: -1.5,
+    report_log_odds_unexpected: 14.0,
+    strong_ratio: 2.5,
+    occupied_log_odds: 7.0,
+};
