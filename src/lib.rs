@@ -56,4 +56,4 @@ pub use decode::{BlockDecoder, DecodeError, Decoded, DecoderConfig, Effort, Gain
 pub use gabor::{Backend, Dictionary};
 pub use pipeline::{Message, MessageStream, StreamConfig, StreamError};
 pub use profile::{Profile, ProfileError, ProfileParams};
-pub use throng_phy::Sample;
+pub use throng_phy::{Sample, node};

@@ -74,7 +74,7 @@ proptest! {
     }
 
     #[test]
-    fn the_mixer_inverts(profile in profiles(), bytes: [u8; 11], len in 0usize..=11, user in 0usize..257) {
+    fn the_scrambler_inverts(profile in profiles(), bytes: [u8; 11], len in 0usize..=11, user in 0usize..257) {
         let format = BurstFormat::new(&profile).unwrap();
         let mut payload = bytes[..len.min(format.payload_bytes())].to_vec();
         let word = format.frame(&payload, user).unwrap();

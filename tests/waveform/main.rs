@@ -1,5 +1,6 @@
 //! The waveform against independent references: stored vectors, the dense matrix, and algebraic laws.
 
 mod laws;
+mod node;
 mod transform;
 mod vectors;

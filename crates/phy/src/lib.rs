@@ -3,7 +3,7 @@
 // Each module uses only those above it.
 pub mod units;
 
-pub mod profile;
+pub use throng_node::{self as node, Sample, profile};
 
 pub mod code;
 
@@ -16,6 +16,3 @@ pub mod dsp;
 pub mod air;
 
 pub mod receiver;
-
-/// One complex baseband sample. Full scale is ±1 on each axis.
-pub type Sample = num_complex::Complex32;

@@ -4,7 +4,6 @@ mod attempt;
 mod detect;
 mod fit;
 mod format;
-mod framing;
 mod free;
 mod front;
 mod ledger;
@@ -17,17 +16,16 @@ mod stream;
 mod verify;
 
 use serde::{Deserialize, Serialize};
+use throng_node::EncodeError;
 
 pub use format::BurstFormat;
 pub use modulator::{Modulator, Placement};
 pub use segment::{AirConfig, AirStats, BOUNDARY_SLACK, Geometry, Reception, SegmentDecoder};
 pub use stage::{Stage, StageTimer};
+pub use throng_node::FORMAT_VERSION;
 
 use crate::decode::DecodeError;
 use crate::profile::ProfileError;
-
-/// The version of the air format. It is covered by each burst's check bits.
-pub const FORMAT_VERSION: u8 = 1;
 
 /// How transmitters share the channel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,7 +37,7 @@ pub enum Access {
     Free,
     /// Bursts start on a slot grid from a shared clock.
     Slotted,
-    /// Back-to-back blocks with no pilot, prefix, mixer or check: the paper's model.
+    /// Back-to-back blocks with no pilot, prefix, scrambler or check: the paper's model.
     Bare,
 }
 
@@ -48,11 +46,11 @@ pub enum Access {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's message says what it means")]
 pub enum AirError {
-    #[error("a word of {0} bits cannot hold a byte and its check; choose k·m of 16 or more, or bare access")]
+    #[error("{}", EncodeError::WordTooShort(*_0))]
     WordTooShort(usize),
-    #[error("the message is {bytes} bytes but this profile carries {most}; shorten it or choose a larger profile")]
+    #[error("{}", EncodeError::PayloadTooLong { bytes: *bytes, most: *most })]
     PayloadTooLong { bytes: usize, most: usize },
-    #[error("this profile gives each user a dictionary; name a user from 0 to {last}")]
+    #[error("{}", EncodeError::UserNeeded { last: *last })]
     UserNeeded { last: usize },
     #[error("a bandwidth of {hz} Hz does not suit this profile; choose {least} Hz to 10 MHz")]
     Bandwidth { hz: f64, least: usize },
@@ -64,4 +62,18 @@ pub enum AirError {
     Decode(#[from] DecodeError),
     #[error(transparent)]
     Profile(#[from] ProfileError),
+    #[error(transparent)]
+    Encode(EncodeError),
+}
+
+impl From<EncodeError> for AirError {
+    fn from(error: EncodeError) -> Self {
+        match error {
+            EncodeError::WordTooShort(bits) => Self::WordTooShort(bits),
+            EncodeError::PayloadTooLong { bytes, most } => Self::PayloadTooLong { bytes, most },
+            EncodeError::UserNeeded { last } => Self::UserNeeded { last },
+            EncodeError::Profile(error) => Self::Profile(error),
+            other => Self::Encode(other),
+        }
+    }
 }

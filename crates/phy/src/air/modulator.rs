@@ -1,13 +1,12 @@
 //! From a payload to the samples of its burst.
 
+use throng_node::{Encoder, PEAK_BOUND, limit_peak};
+
 use super::ofdm::{Ofdm, Position};
 use super::{AirError, BurstFormat};
 use crate::Sample;
 use crate::gabor::Dictionary;
 use crate::profile::Profile;
-
-/// 12 dB above the mean power. The few bursts that would peak higher are scaled down whole, which distorts nothing.
-const PEAK_BOUND: f32 = 4.0;
 
 /// How a burst arrives.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,9 +20,11 @@ pub struct Placement {
 }
 
 /// Makes the bursts of one profile, at a sample rate of twice the bandwidth.
+///
+/// It gives the bursts of the node's [`Encoder`] much faster, with a table of phases and an FFT.
 #[derive(Clone)]
 pub struct Modulator {
-    profile: Profile,
+    encoder: Encoder,
     format: BurstFormat,
     dictionary: Dictionary,
     pilot: Vec<Sample>,
@@ -35,7 +36,7 @@ impl Modulator {
     pub fn new(profile: &Profile) -> Result<Self, AirError> {
         let format = BurstFormat::new(profile)?;
         let (dictionary, pilot, ofdm) = (Dictionary::new(profile), format.pilot(), Ofdm::new(format));
-        Ok(Self { profile: profile.clone(), format, dictionary, pilot, ofdm })
+        Ok(Self { encoder: Encoder::new(profile)?, format, dictionary, pilot, ofdm })
     }
 
     /// The dimensions of its bursts.
@@ -53,15 +54,11 @@ impl Modulator {
     pub fn burst(&self, payload: &[u8], user: Option<usize>) -> Result<Vec<Sample>, AirError> {
         let mut burst = vec![Sample::ZERO; self.format.burst_len()];
         self.add_burst(&mut burst, payload, user, Placement { start: 0.0, cfo: 0.0, gain: Sample::ONE })?;
-        let peak = burst.iter().map(Sample::norm_sqr).fold(0.0, f32::max).sqrt() * (1.0 + 4.0 * f32::EPSILON);
-        if peak > PEAK_BOUND {
-            burst.iter_mut().for_each(|sample| *sample *= PEAK_BOUND / peak);
-        }
+        limit_peak(&mut burst);
         Ok(burst)
     }
 
     /// Adds to `stream` the part of a burst that falls within it. Its peak is not limited.
-    #[doc(hidden)]
     pub fn add_burst(
         &self,
         stream: &mut [Sample],
@@ -69,17 +66,9 @@ impl Modulator {
         user: Option<usize>,
         placement: Placement,
     ) -> Result<(), AirError> {
-        if let (None, Some(users)) = (user, self.profile.users()) {
-            return Err(AirError::UserNeeded { last: users - 1 });
-        }
-        let user = user.unwrap_or(0);
-        self.profile.check_user(user)?;
-        let mut subcarriers = self.dictionary.block(self.format.frame(payload, user)?, user);
-        let (sections, pilot_atoms) = (self.profile.sections() as f32, self.format.pilot_atoms());
-        let (data_share, pilot_share) = (sections / (sections + pilot_atoms), pilot_atoms / (sections + pilot_atoms));
-        for (value, pilot) in subcarriers.iter_mut().zip(&self.pilot) {
-            *value = (*value * data_share.sqrt() + pilot * pilot_share.sqrt()) * placement.gain;
-        }
+        let mut subcarriers = self.dictionary.block_of(self.encoder.atoms(payload, user)?);
+        self.format.layout().add_pilot(&mut subcarriers, self.pilot.iter().copied());
+        subcarriers.iter_mut().for_each(|value| *value *= placement.gain);
         let position = Position { start: placement.start, cfo: placement.cfo };
         let mut burst = vec![Sample::ZERO; self.ofdm.span()];
         self.ofdm.clone().modulate(&subcarriers, position, &mut burst);

@@ -102,14 +102,9 @@ impl Ofdm {
         let turns = -(fraction + (format.ramp_len + format.prefix_len) as f64) / format.fft_len() as f64;
         phase_ramp(&mut self.delay, -turns * (format.subcarriers / 2) as f64, turns);
         phase_ramp(&mut self.envelope, -position.cfo * (fraction + last / 2.0), position.cfo);
-        // Raised-cosine edges, each half a sample beyond the outermost sample.
-        let edge = |inside: f64| {
-            let share = ((inside + 0.5) / format.ramp_len as f64).clamp(0.0, 1.0) as f32;
-            0.5 - 0.5 * (std::f32::consts::PI * share).cos()
-        };
         for index in 0..=format.ramp_len {
-            self.envelope[index] *= edge(index as f64 - fraction);
-            self.envelope[format.burst_len() - index] *= edge(index as f64 - 1.0 + fraction);
+            self.envelope[index] *= format.layout().window(index as f64 - fraction);
+            self.envelope[format.burst_len() - index] *= format.layout().window(index as f64 - 1.0 + fraction);
         }
     }
 }

@@ -1,10 +1,8 @@
-//! GF(2^m) by logarithm tables, with α = x.
+//! GF(2^m) by logarithm tables, which a decoder needs for their speed.
 
 use std::sync::OnceLock;
 
-/// Primitive polynomials for m = 2 to 16. They are part of the air format.
-const POLYNOMIALS: [u32; 15] =
-    [0x7, 0xB, 0x13, 0x25, 0x43, 0x89, 0x11D, 0x211, 0x409, 0x805, 0x1053, 0x201B, 0x4443, 0x8003, 0x1100B];
+use throng_node::GaloisField;
 
 /// A binary extension field. Addition is XOR. Elements must be below [`Field::size`].
 #[derive(Clone, Copy, Debug)]
@@ -22,11 +20,9 @@ impl Field {
     pub fn new(bits: usize) -> Self {
         static TABLES: [OnceLock<(Vec<u16>, Vec<u16>)>; 15] = [const { OnceLock::new() }; 15];
         let (powers, logs) = TABLES[bits - 2].get_or_init(|| {
-            let times_alpha =
-                |&value: &u32| Some(value << 1 ^ if value >> (bits - 1) == 1 { POLYNOMIALS[bits - 2] } else { 0 });
-            let order = (1 << bits) - 1;
-            let powers: Vec<u16> =
-                std::iter::successors(Some(1), times_alpha).take(2 * order).map(|value| value as u16).collect();
+            let (field, order) = (GaloisField::new(bits), (1 << bits) - 1);
+            let powers = std::iter::successors(Some(1), |&power| Some(field.times_alpha(power)));
+            let powers: Vec<u16> = powers.take(2 * order).collect();
             let mut logs = vec![0; 1 << bits];
             for (log, &power) in powers[..order].iter().enumerate() {
                 logs[usize::from(power)] = log as u16;
@@ -39,6 +35,11 @@ impl Field {
     /// Number of elements (q).
     pub fn size(&self) -> usize {
         self.logs.len()
+    }
+
+    /// The same field without its tables.
+    pub(super) fn definition(&self) -> GaloisField {
+        GaloisField::new(self.size().ilog2() as usize)
     }
 
     /// α^`exponent`.
@@ -84,11 +85,7 @@ mod tests {
         for bits in 2..=16 {
             let field = Field::new(bits);
             for (a, b) in (0..2000u32).map(|i| (i * 7919 % (1 << bits), i * i % (1 << bits))) {
-                let wide = (0..bits).filter(|bit| b >> bit & 1 == 1).fold(0, |sum, bit| sum ^ a << bit);
-                let reduced = (0..bits).rev().fold(wide, |rest, shift| {
-                    if rest >> (bits + shift) & 1 == 1 { rest ^ POLYNOMIALS[bits - 2] << shift } else { rest }
-                });
-                assert_eq!(u32::from(field.mul(a as u16, b as u16)), reduced);
+                assert_eq!(field.mul(a as u16, b as u16), field.definition().product(a as u16, b as u16));
             }
         }
     }

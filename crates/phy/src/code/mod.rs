@@ -1,12 +1,15 @@
 //! The constant-weight code, in integers only: a Reed-Solomon word whose symbols each pick one atom of a section.
+//!
+//! [`throng_node::code`] defines it. This module adds what decoding needs: fast field arithmetic and erasure decoding.
 
 mod field;
 mod reed_solomon;
-mod word;
 
 pub use field::Field;
 pub use reed_solomon::{Completion, ReedSolomon};
-pub use word::{Word, WordError};
+pub use throng_node::{Word, WordError};
+
+use throng_node::code;
 
 use crate::profile::Profile;
 
@@ -31,21 +34,16 @@ impl Code {
 
     /// The n symbols of `word`, data first. Bits above the word's length are ignored.
     pub fn symbols(&self, word: Word) -> Vec<u16> {
-        let (bits, mask) = (self.profile.symbol_bits(), self.profile.section_len() as u128 - 1);
-        let data: Vec<u16> =
-            (0..self.profile.data_sections()).rev().map(|place| (word.0 >> (place * bits) & mask) as u16).collect();
-        self.outer.encode(&data)
+        code::symbols(&self.profile, word).collect()
     }
 
     /// The word whose symbols begin with `symbols`.
     pub fn word(&self, symbols: &[u16]) -> Word {
-        let data = symbols.iter().take(self.profile.data_sections());
-        Word(data.fold(0, |word, &symbol| word << self.profile.symbol_bits() | u128::from(symbol)))
+        code::word(&self.profile, symbols)
     }
 
     /// The n atoms with which `user` sends `word`.
     pub fn atoms(&self, word: Word, user: usize) -> Vec<usize> {
-        let symbols = self.symbols(word).into_iter().enumerate();
-        symbols.map(|(section, symbol)| self.profile.atom(user, section, symbol)).collect()
+        code::atoms(&self.profile, word, user).collect()
     }
 }

@@ -1,7 +1,6 @@
-//! Shortened systematic Reed-Solomon codes with generator roots α^1 … α^(n−k), highest degree first.
-//!
-//! The evaluation form is avoided on purpose. It contains the all-ones word, so a shift by one atom (a small delay or
-//! carrier offset) would turn some words into other valid words.
+//! Erasure decoding of the Reed-Solomon codes of [`throng_node::code`], and their parity checks.
+
+use throng_node::code::reed_solomon_parity;
 
 use super::Field;
 
@@ -11,7 +10,6 @@ pub struct ReedSolomon {
     field: Field,
     length: usize,
     data_len: usize,
-    encoder: Completion,
 }
 
 /// Recovers one fixed set of n − k erased symbols from the other k.
@@ -27,8 +25,7 @@ pub struct Completion {
 impl ReedSolomon {
     /// RS(`length`, `data_len`), for `1 ≤ data_len ≤ length < field.size()` and a length of at most 32.
     pub fn new(field: Field, length: usize, data_len: usize) -> Self {
-        let parity_positions = (data_len..length).map(|position| 1 << position).sum();
-        Self { field, length, data_len, encoder: Completion::new(field, length, parity_positions) }
+        Self { field, length, data_len }
     }
 
     /// The field of the symbols.
@@ -50,7 +47,8 @@ impl ReedSolomon {
     pub fn encode(&self, data: &[u16]) -> Vec<u16> {
         let mut codeword = data.to_vec();
         codeword.resize(self.length, 0);
-        self.encoder.fill(&mut codeword);
+        let (data, parity) = codeword.split_at_mut(self.data_len);
+        reed_solomon_parity(self.field.definition(), data, parity);
         codeword
     }
 

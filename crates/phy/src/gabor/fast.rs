@@ -1,4 +1,9 @@
-//! The adjoint as a bank of cyclic correlations, with no prime-length FFT.
+//! The adjoint by Rader's algorithm, extended from tones to chirps: a bank of cyclic correlations, with no prime-length
+//! FFT.
+//!
+//! Rader's algorithm turns a DFT of prime length N into a cyclic convolution of length N − 1, by taking the indices in
+//! the order of the powers of a primitive root. It would cost two FFTs for each of the frame's N rows. Taken across the
+//! rows it costs one, since they all share the input's.
 //!
 //! With u[t] = y[t]·ω^−t³/√N, atom (r, f) gives ω^(r³)·X(−3r, 3r² + f), where X(a, c) = Σ u[t]·ω^−(a·t² + c·t).
 //! Put t = γ^i for a primitive root γ. Then the values X(a·γ^2v, c·γ^v), for all v, are u[0] plus the cyclic
@@ -12,9 +17,9 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
+use super::correlations::{Correlations, Layout};
 use super::kernel::{BatchFft, Buffer, Cx, Drain, Feed, Kernel, Lanes, MAX_RADIX, Simd, unroll};
 use super::roots_of_unity;
-use super::transform::{Correlations, Layout};
 use crate::Sample;
 
 pub(super) struct FastAdjoint {

@@ -1,5 +1,6 @@
 //! The Gabor dictionary and its transforms.
 
+mod correlations;
 mod dictionary;
 mod fast;
 pub(crate) mod kernel;
@@ -7,6 +8,8 @@ mod reference;
 mod synthesis;
 mod transform;
 
-pub use dictionary::{Dictionary, phasor, roots_of_unity};
+pub use correlations::Correlations;
+pub use dictionary::{Dictionary, roots_of_unity};
 pub use kernel::{Backend, Unavailable};
-pub use transform::{Correlations, Transform};
+pub use throng_node::gabor::phasor;
+pub use transform::Transform;

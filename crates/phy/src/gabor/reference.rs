@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
+use super::correlations::Layout;
 use super::kernel::Buffer;
 use super::roots_of_unity;
-use super::transform::Layout;
 use crate::Sample;
 
 pub(super) struct ReferenceAdjoint {

@@ -1,7 +1,5 @@
 //! Named and custom parameter sets.
 
-use serde::{Deserialize, Serialize};
-
 /// Longest block. The transform's tables grow with its square: about 25 MB here.
 pub const MAX_BLOCK_LEN: usize = 1021;
 /// Most sections in a word, so that a set of sections fits one machine word.
@@ -12,7 +10,8 @@ pub const MAX_WORD_BITS: usize = 128;
 pub const MAX_GUARD: usize = 16;
 
 /// The numbers that define a waveform, before they are checked.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct ProfileParams {
     /// Samples in a block (the paper's N): a prime from 5 to 1021.
     pub block_len: usize,
@@ -144,7 +143,6 @@ impl Profile {
     }
 
     /// Checks that `user` has a dictionary. A shared dictionary belongs to user 0.
-    #[doc(hidden)]
     pub fn check_user(&self, user: usize) -> Result<(), ProfileError> {
         match self.params.users {
             None if user > 0 => Err(ProfileError::Shared(self.name.to_owned())),
@@ -164,41 +162,49 @@ impl Profile {
     }
 
     /// Samples in a block, and subcarriers in a burst (N).
+    #[inline]
     pub fn block_len(&self) -> usize {
         self.params.block_len
     }
 
     /// Bits in a symbol (m).
+    #[inline]
     pub fn symbol_bits(&self) -> usize {
         self.params.symbol_bits
     }
 
     /// Atoms in a word (n).
+    #[inline]
     pub fn sections(&self) -> usize {
         self.params.sections
     }
 
     /// Sections that carry data (k). Any k symbols fix the word.
+    #[inline]
     pub fn data_sections(&self) -> usize {
         self.params.data_sections
     }
 
     /// Atoms in a section (q).
+    #[inline]
     pub fn section_len(&self) -> usize {
         1 << self.params.symbol_bits
     }
 
     /// Bits in a word (b).
+    #[inline]
     pub fn word_bits(&self) -> usize {
         self.params.data_sections * self.params.symbol_bits
     }
 
     /// Channel taps that the dictionary tolerates (P).
+    #[inline]
     pub fn guard(&self) -> usize {
         self.params.guard
     }
 
     /// Number of user-specific dictionaries, or `None` for a shared one.
+    #[inline]
     pub fn users(&self) -> Option<usize> {
         self.params.users
     }
@@ -210,13 +216,13 @@ impl Profile {
     }
 
     /// Index in the Gabor frame of the atom for `symbol` in `section` of `user` (0 for a shared dictionary).
-    #[doc(hidden)]
+    #[inline]
     pub fn atom(&self, user: usize, section: usize, symbol: u16) -> usize {
         (user * self.user_stride + (section << self.symbol_bits()) + usize::from(symbol)) * self.guard()
     }
 
     /// The user, section and symbol of an atom of the frame, if the profile uses it.
-    #[doc(hidden)]
+    #[inline]
     pub fn locate(&self, atom: usize) -> Option<(usize, usize, u16)> {
         let index = atom / self.guard();
         let (user, within) = (index / self.user_stride, index % self.user_stride);

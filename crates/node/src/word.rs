@@ -19,7 +19,7 @@ pub enum WordError {
 
 impl Word {
     /// The word of `bits` ones.
-    #[doc(hidden)]
+    #[inline]
     pub fn ones(bits: usize) -> Self {
         Self(u128::MAX.checked_shr(128usize.saturating_sub(bits) as u32).unwrap_or(0))
     }

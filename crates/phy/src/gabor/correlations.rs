@@ -1,0 +1,141 @@
+//! The result of an adjoint, and where each atom lies in it.
+
+use std::ops::Range;
+
+use super::kernel::{Buffer, Cx, Kernel, Lanes, Portable, Simd, set_bits};
+use super::roots_of_unity;
+use crate::Sample;
+
+/// Marks a place that holds no atom, or one that another place holds too.
+const NO_ATOM: u32 = u32::MAX;
+
+/// Some blocks' correlations with every atom, in the order that suits the [`Transform`](super::Transform) that made them.
+#[derive(Clone, Debug)]
+pub struct Correlations {
+    pub(super) blocks: Vec<Buffer>,
+    /// With several blocks, each atom's squared correlations summed over them. They are summed a part at a time, while
+    /// that part is still in cache.
+    energies: Buffer,
+}
+
+impl Correlations {
+    /// Sums the energies of these complex vectors.
+    #[inline(always)]
+    pub(super) fn sum_energies<V: Lanes>(&mut self, vectors: Range<usize>) {
+        if self.blocks.len() > 1 {
+            let energies = &mut self.energies.view_mut::<V>()[vectors.clone()];
+            for (number, values) in self.blocks.iter().enumerate() {
+                for (energy, value) in energies.iter_mut().zip(&values.view::<Cx<V>>()[vectors.clone()]) {
+                    *energy = value.norm_sqr_add(if number == 0 { V::splat(0.0) } else { *energy });
+                }
+            }
+        }
+    }
+}
+
+/// Where each atom's correlation lies among vectors of real parts and vectors of imaginary parts.
+pub(super) struct Layout {
+    width: usize,
+    floats: usize,
+    /// From this float on, values are stored conjugated.
+    mirrored_from: usize,
+    /// For each atom, the float that holds its real part.
+    places: Vec<u32>,
+    /// For each lane of each complex vector, its atom.
+    atoms: Vec<u32>,
+    /// What each row's values still lack: a phase, applied only to those that are read.
+    pub row_phases: Vec<Sample>,
+}
+
+impl Layout {
+    pub fn new(len: usize, width: usize, floats: usize, mirrored_from: usize) -> Self {
+        let roots = roots_of_unity(len);
+        let row_phases = (0..len).map(|row| roots[row.pow(3) % len]).collect();
+        let (places, atoms) = (vec![NO_ATOM; len * len], vec![NO_ATOM; floats / 2]);
+        Self { width, floats, mirrored_from, places, atoms, row_phases }
+    }
+
+    /// Notes that float `at` holds the real part of `atom`, unless it has a place already.
+    pub fn place(&mut self, atom: usize, at: usize) {
+        if self.places[atom] == NO_ATOM {
+            self.places[atom] = at as u32;
+            self.atoms[(at + at % self.width) / 2] = atom as u32;
+        }
+    }
+
+    pub fn block_len(&self) -> usize {
+        self.row_phases.len()
+    }
+
+    /// Room for the correlations of this many blocks.
+    pub fn correlations(&self, blocks: usize) -> Correlations {
+        let energies = Buffer::zeroed(if blocks > 1 { self.floats / 2 } else { 0 });
+        Correlations { blocks: vec![Buffer::zeroed(self.floats); blocks], energies }
+    }
+
+    /// Sums the energies of all atoms at once, without vector instructions.
+    pub fn sum_energies(&self, correlations: &mut Correlations) {
+        correlations.sum_energies::<Portable>(0..self.vectors());
+    }
+
+    /// The correlation of each block with `atom`.
+    #[inline]
+    pub fn read(&self, correlations: &Correlations, atom: usize, out: &mut [Sample]) {
+        let Self { width, mirrored_from, places, row_phases, .. } = self;
+        let (at, phase) = (places[atom] as usize, row_phases[(atom as u32 / row_phases.len() as u32) as usize]);
+        let sign = if at < *mirrored_from { 1.0 } else { -1.0 };
+        for (out, values) in out.iter_mut().zip(&correlations.blocks) {
+            *out = Sample::new(values[at], sign * values[at + width]) * phase;
+        }
+    }
+
+    /// Lists the atoms whose energy exceeds `threshold`.
+    pub fn strong_atoms(&self, simd: Simd, correlations: &Correlations, threshold: f32, out: &mut Vec<u32>) {
+        out.clear();
+        simd.run(Scan { correlations, threshold, vectors: self.vectors(), out });
+        out.retain_mut(|place| {
+            *place = self.atoms[*place as usize];
+            *place != NO_ATOM
+        });
+    }
+
+    fn vectors(&self) -> usize {
+        self.atoms.len() / self.width
+    }
+}
+
+struct Scan<'a> {
+    correlations: &'a Correlations,
+    threshold: f32,
+    vectors: usize,
+    out: &'a mut Vec<u32>,
+}
+
+impl Kernel for Scan<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes>(self) {
+        /// Vectors that are tested between branches: as many as a mask has bits.
+        const STRETCH: usize = 32;
+        let threshold = V::splat(self.threshold);
+        for first in (0..self.vectors).step_by(STRETCH) {
+            let (stretch, mut masks, mut any) = (first..self.vectors.min(first + STRETCH), [0; STRETCH], 0);
+            if let [values] = &self.correlations.blocks[..] {
+                for (mask, value) in masks.iter_mut().zip(&values.view::<Cx<V>>()[stretch]) {
+                    *mask = value.norm_sqr_add(V::splat(0.0)).above(threshold);
+                }
+            } else {
+                for (mask, energy) in masks.iter_mut().zip(&self.correlations.energies.view::<V>()[stretch]) {
+                    *mask = energy.above(threshold);
+                }
+            }
+            for (vector, &mask) in masks.iter().enumerate() {
+                any |= u32::from(mask != 0) << vector;
+            }
+            for vector in set_bits(any) {
+                self.out.extend(set_bits(masks[vector]).map(|lane| ((first + vector) * V::WIDTH + lane) as u32));
+            }
+        }
+    }
+}
