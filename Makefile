@@ -36,7 +36,7 @@ lint:
 	shellcheck --external-sources .ci/run scripts/*.sh packaging/p*rm packaging/postinst
 	$(MAKE) --no-print-directory -C hardware/loopback lint
 	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability benches/table/fftw.c
-	scripts/check-sigmf.sh lint
+	scripts/lint-python.sh
 	scripts/lint-page.sh
 
 # The speed targets. SECTIONS=growth gives the cost against antennas, load, bandwidth and flags.

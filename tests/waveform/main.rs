@@ -2,5 +2,6 @@
 
 mod laws;
 mod node;
+mod python;
 mod transform;
 mod vectors;
