@@ -89,7 +89,7 @@ fn a_damaged_sdrangel_header_is_not_believed() {
     let mut bytes = sdriq(0, 16, &cs16(&samples));
     bytes[1] ^= 1;
     assert_refused(folder.file("x.sdriq", bytes), &["x.sdriq", "CRC", "--rate"]);
-    replay_with(folder.path("x.sdriq"), &described("cs16", 384e3)).assert_clean(&samples);
+    replay_with(folder.path("x.sdriq"), &described("cs16", 384e3)).assert_warned_once("SDRangel header", &samples);
     assert_refused(folder.file("y.sdriq", sdriq(0, 12, &[])), &["y.sdriq", "sample size"]);
 }
 
@@ -131,6 +131,22 @@ fn damaged_samples_cost_only_themselves_and_one_warning() {
     for scale in [1e30, 1e-30] {
         let scaled: Vec<Sample> = samples.iter().map(|sample| sample * scale).collect();
         replay(&cf32(&scaled)).assert_warned_once("the level peaks at", &scaled);
+    }
+}
+
+#[test]
+fn one_warning_never_hides_another() {
+    let (folder, samples) = (Folder::new(), ramp(20_000));
+    for (scale, first) in [(1e-30, 0), (1e30, 10_000)] {
+        let mut broken = samples.clone();
+        broken[first..].iter_mut().for_each(|sample| *sample *= scale);
+        broken[5].re = f32::NAN;
+        let warnings = replay(folder.file("x_250k.cf32", [cf32(&broken), vec![0; 3]].concat())).warnings;
+        let faults = ["sample 5 is NaN", "check --format", "cut short"];
+        assert!(
+            warnings.len() == 3 && warnings.iter().zip(faults).all(|(it, fault)| it.contains(fault)),
+            "{warnings:?}"
+        );
     }
 }
 

@@ -8,17 +8,17 @@ use throng::iq::file::{MAX_CAPTURES, MAX_METADATA_BYTES, ReadOptions};
 use crate::support::*;
 
 /// Metadata for cs16 at 250 kS/s, with `global` laid over it.
-fn metadata(global: Value, captures: Value) -> String {
+pub fn metadata(global: Value, captures: Value) -> String {
     let mut fields = json!({"core:datatype": "ci16_le", "core:sample_rate": 250_000, "core:version": "1.0.0"});
     fields.as_object_mut().unwrap().extend(global.as_object().unwrap().clone());
     format!("{:#}", json!({"global": fields, "captures": captures, "annotations": []}))
 }
 
-fn plain() -> String {
+pub fn plain() -> String {
     metadata(json!({}), json!([]))
 }
 
-fn pair(folder: &Folder, metadata: impl AsRef<[u8]>, data: &[u8]) -> PathBuf {
+pub fn pair(folder: &Folder, metadata: impl AsRef<[u8]>, data: &[u8]) -> PathBuf {
     folder.file("x.sigmf-data", data);
     folder.file("x.sigmf-meta", metadata)
 }
@@ -70,7 +70,79 @@ fn a_missing_rate_is_asked_for_and_a_bad_field_gives_way_to_a_flag() {
     let path = pair(&folder, r#"{"global": {"core:datatype": "ci16_le"}}"#, &cs16(&samples));
     assert!(assert_refused(&path, &["x.sigmf-meta", "--rate"]).is_usage());
     folder.file("x.sigmf-meta", metadata(json!({"core:datatype": "iq16", "core:sample_rate": 0}), json!([])));
-    replay_with(path, &described("cs16", 1e6)).assert_clean(&samples);
+    let replay = replay_with(path, &described("cs16", 1e6));
+    assert!(replay.channels == [samples] && replay.warnings.len() == 2, "{:?}", replay.warnings);
+}
+
+#[test]
+fn a_broken_field_that_the_samples_can_do_without_draws_one_warning() {
+    let (folder, samples) = (Folder::new(), ramp(10));
+    let global = |key: &'static str, value: Value| (metadata(json!({key: value}), json!([])), key);
+    let captures = |key: &'static str, value: Value| {
+        (metadata(json!({}), json!([{key: value}, {"core:sample_start": 5, key: value}])), key)
+    };
+    let whole = plain();
+    for (text, words) in [
+        global("core:sample_rate", json!("250000")),
+        global("core:num_channels", json!("1")),
+        global("core:metadata_only", json!("no")),
+        global("core:offset", json!(-1)),
+        global("throng:offset_hz", json!([])),
+        global("throng:profile", json!({"name": "u65"})),
+        global("throng:access", json!("polite")),
+        captures("core:datetime", json!(1_700_000_000)),
+        captures("core:datetime", json!("yesterday")),
+        captures("core:frequency", json!("unknown")),
+        captures("core:global_index", json!(-1)),
+        (whole[..whole.len() - 1].to_owned() + r#", "x": NaN}"#, "from there on is ignored"),
+        (whole[..whole.len() - 1].to_owned(), "from there on is ignored"),
+    ] {
+        let replay = replay(pair(&folder, text, &cs16(&samples)));
+        replay.assert_warned_once(words, &samples);
+        assert_eq!(replay.info.rate_hz, 250e3);
+    }
+    for captures in [json!(null), json!({"core:sample_start": 0}), json!([{"core:sample_start": null}])] {
+        replay(pair(&folder, metadata(json!({}), captures), &cs16(&samples))).assert_clean(&samples);
+    }
+}
+
+#[test]
+fn flags_stand_in_for_any_metadata() {
+    let (folder, samples) = (Folder::new(), ramp(10));
+    let unsorted = json!([{"core:sample_start": 5}, {"core:sample_start": 2}]);
+    for text in [
+        String::new(),
+        "\0\0\0\0\0".into(),
+        "[]".into(),
+        "<html>".into(),
+        format!(r#"{{"wrapped": {}}}"#, plain()),
+        metadata(json!({"core:datatype": null}), json!([])),
+        metadata(json!({"core:dataset": "renamed.dat"}), json!([])),
+        metadata(json!({"core:trailing_bytes": -4}), json!([])),
+        metadata(json!({}), unsorted),
+    ] {
+        pair(&folder, text, &cs16(&samples));
+        for name in ["x.sigmf-meta", "x.sigmf-data"] {
+            replay_with(folder.path(name), &described("cs16", 250e3)).assert_warned_once("x.sigmf-meta", &samples);
+        }
+    }
+}
+
+#[test]
+fn a_wildcard_names_each_recording_once() {
+    let (folder, samples) = (Folder::new(), ramp(8 * 10));
+    for (index, own) in samples.chunks(10).enumerate() {
+        let (data, global) = match index {
+            3 => ("ch3.dat".to_owned(), json!({"core:dataset": "ch3.dat"})),
+            _ => (format!("ch{index}.sigmf-data"), json!({})),
+        };
+        folder.file(&data, cs16(own));
+        folder.file(&format!("ch{index}.sigmf-meta"), metadata(global, json!([])));
+    }
+    folder.file("ch.sigmf-collection", "{}");
+    let paths: Vec<_> = folder.names().iter().map(|name| folder.path(name)).collect();
+    let replay = Replay::of(open(&paths, &ReadOptions::default()).unwrap());
+    assert!(replay.channels.iter().eq(samples.chunks(10)) && replay.warnings.is_empty());
 }
 
 #[test]
@@ -92,7 +164,7 @@ fn capture_fields_do_not_carry_over_and_a_retune_is_a_break() {
     let captures =
         json!([{"core:sample_start": 0}, tuned(10, 868e6), tuned(20, 868e6), tuned(30, 433e6), tuned(40, 868e6)]);
     let replay = replay(pair(&folder, metadata(json!({}), captures), &cs16(&samples)));
-    replay.assert_warned_once("captures[3] retunes to 433 MHz", &samples);
+    replay.assert_warned_once("retunes to 433 MHz at sample 30", &samples);
     assert_eq!((replay.info.centre_hz, replay.gaps), (None, vec![(30, 0), (40, 0)]));
 }
 
@@ -157,7 +229,6 @@ fn broken_metadata_names_the_file_and_the_field() {
         global("core:dataset", json!("absent.dat")),
         global("core:metadata_only", json!(true)),
         capture("core:sample_start", json!(4)),
-        capture("core:frequency", json!("868M")),
         capture("core:global_index", json!(1u64 << 60)),
         capture("core:header_bytes", json!(u64::MAX)),
         (String::new(), "valid JSON".into()),
@@ -204,7 +275,9 @@ fn a_damaged_archive_gives_what_is_there_or_says_why_not() {
     replay(folder.file("x.sigmf", &whole[..3 * 512 + 400])).assert_warned_once("cut short", &samples[..100]);
     for (bytes, words) in [
         (vec![7; 2000], "tar header"),
-        (tar(&[("x.sigmf-data", &data)]), "0 SigMF recordings"),
+        (b"<html>\n<body>Not found</body>\n".to_vec(), "text"),
+        (tar(&[("README", &data)]), "0 SigMF recordings"),
+        (tar(&[("x.sigmf-data", &data)]), "--rate"),
         (tar(&[("x.sigmf-meta", &meta), ("y.sigmf-data", &data)]), "no .sigmf-data"),
         (tar(&[("x.sigmf-meta", &meta), ("y.sigmf-meta", &meta)]), "2 SigMF recordings"),
     ] {

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Once;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use tempfile::TempDir;
 use throng::Sample;
@@ -42,6 +43,11 @@ pub fn ramp(len: usize) -> Vec<Sample> {
     (0..len).map(|index| Sample::new(step(index, 241), step(3 * index + 7, 239))).collect()
 }
 
+/// Noon on the first day of 2024, UTC.
+pub fn noon() -> SystemTime {
+    UNIX_EPOCH + Duration::from_secs(1_704_110_400)
+}
+
 pub fn bytes_of<const N: usize>(samples: &[Sample], component: impl Fn(f32) -> [u8; N]) -> Vec<u8> {
     samples.iter().flat_map(|sample| [sample.re, sample.im]).flat_map(component).collect()
 }
@@ -52,6 +58,10 @@ pub fn cf32(samples: &[Sample]) -> Vec<u8> {
 
 pub fn cs16(samples: &[Sample]) -> Vec<u8> {
     bytes_of(samples, |value| ((value * 32768.0) as i16).to_le_bytes())
+}
+
+pub fn cs8(samples: &[Sample]) -> Vec<u8> {
+    bytes_of(samples, |value| [(value * 128.0).round() as i8 as u8])
 }
 
 pub fn cu8(samples: &[Sample]) -> Vec<u8> {

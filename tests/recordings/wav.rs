@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{Cursor, Seek, SeekFrom, Write};
+use std::time::Duration;
 
 use throng::iq::Source;
 use throng::iq::file::{ReadOptions, Recording};
@@ -146,5 +147,61 @@ fn options_override_the_header() {
         replay_with(folder.file("x.wav", riff(&[stereo_16(), chunk("data", &cu8(&samples))])), &described("cu8", 1e6));
     replay.assert_clean(&samples);
     assert_eq!(replay.info.rate_hz, 1e6);
-    replay_with(folder.file("raw.wav", cu8(&samples)), &described("cu8", 1e6)).assert_clean(&samples);
+    replay_with(folder.file("raw.wav", cu8(&samples)), &described("cu8", 1e6))
+        .assert_warned_once("header is missing", &samples);
+}
+
+#[test]
+fn flags_stand_in_for_a_broken_header() {
+    let (folder, samples) = (Folder::new(), ramp(100));
+    let data = chunk("data", &cs16(&samples));
+    for (bytes, words) in [
+        (riff(&[chunk("fmt ", &[0; 16]), data.clone()]), "fmt chunk"),
+        (riff(&[chunk("fmt ", &format_body(0x55, 2, 16)), data.clone()]), "type 0x55"),
+        (riff(std::slice::from_ref(&data)), "fmt chunk"),
+        (riff(&[stereo_16(), cs16(&samples)]), "breaks off"),
+    ] {
+        replay_with(folder.file("x.wav", bytes), &described("cs16", 1e6)).assert_warned_once(words, &samples);
+    }
+}
+
+#[test]
+fn every_data_chunk_is_read_and_nothing_between_them() {
+    let (folder, samples) = (Folder::new(), ramp(20_000));
+    let data = cs16(&samples);
+    let stamped = data.chunks(2048).flat_map(|block| [chunk("kiwi", &[7; 10]), chunk("data", block)]);
+    let kiwi = riff(&[stereo_16()].into_iter().chain(stamped).collect::<Vec<_>>());
+    let whole = |data: &[u8]| riff(&[stereo_16(), chunk("data", data), chunk("LIST", b"odd")]);
+    let joined = [whole(&data[..4000]), whole(&data[4000..])].concat();
+    let cut = kiwi[..kiwi.len() - 40].to_vec();
+    for (bytes, len) in [(kiwi, 20_000), (joined, 20_000), (cut, 19_990)] {
+        replay(folder.file("x.wav", &bytes)).assert_clean(&samples[..len]);
+        for options in [ReadOptions::default(), described("cs16", 192e3)] {
+            let piped = Recording::from_reader("pipe", Cursor::new(bytes.clone()), &options).unwrap();
+            Replay::of(piped).assert_clean(&samples[..len]);
+        }
+    }
+}
+
+#[test]
+fn the_start_comes_from_a_chunk_or_the_name() {
+    let folder = Folder::new();
+    let binary = |hour| chunk("auxi", &[2024u16, 1, 1, 1, hour, 0, 0, 250].map(u16::to_le_bytes).concat());
+    let xml = |attribute: &str| chunk("auxi", format!("<SDR-XML-Root><Definition {attribute}/>").as_bytes());
+    for (name, note, milliseconds) in [
+        ("x.wav", binary(12), 250),
+        ("HDSDR_20240101_120000Z_868000kHz_RF.wav", binary(12), 250),
+        ("local_20240101_120000Z.wav", binary(14), 0),
+        ("x.wav", xml(r#"UTCSeconds="1704110400""#), 0),
+        ("x.wav", xml(r#"CurrentTimeUTC="01-01-2024 12:00:00""#), 0),
+        ("x.wav", chunk("bext", &[&[0; 320][..], b"2024-01-0112:00:00", &[0; 264]].concat()), 0),
+        ("x.wav", chunk("LIST", &[&b"INFO"[..], &chunk("ICRD", b"2024-01-01T12:00:00Z\0")].concat()), 0),
+        ("HackRF_20240101_120000Z_868300kHz_IQ.wav", chunk("auxi", &[0; 164]), 0),
+    ] {
+        let data = chunk("data", &cs16(&ramp(10)));
+        for chunks in [[stereo_16(), note.clone(), data.clone()], [stereo_16(), data, note]] {
+            let recording = open(&[folder.file(name, riff(&chunks))], &ReadOptions::default()).unwrap();
+            assert_eq!(recording.start_time(), Some(noon() + Duration::from_millis(milliseconds)), "{name}");
+        }
+    }
 }

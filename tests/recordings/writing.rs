@@ -3,9 +3,9 @@
 use std::time::{Duration, UNIX_EPOCH};
 
 use serde_json::json;
-use throng::Sample;
-use throng::iq::file::{Annotation, ReadOptions, RecordingWriter, WriteOptions};
+use throng::iq::file::{AirSettings, Annotation, ReadOptions, RecordingWriter, WriteOptions};
 use throng::iq::{Chunk, Gap};
+use throng::{Access, Profile, Sample};
 
 use crate::support::*;
 use crate::wav;
@@ -93,9 +93,27 @@ fn sigmf_keeps_gaps_clocks_annotations_and_tuning() {
 }
 
 #[test]
+fn sigmf_keeps_the_profile_bandwidth_and_access() {
+    let named = Profile::all_named().chain([Profile::named("s36").unwrap().with_users(9).unwrap()]);
+    let customs = named.flat_map(|profile| [Profile::custom(profile.params()).unwrap(), profile]);
+    let folder = Folder::new();
+    for (index, profile) in customs.enumerate() {
+        let (name, air) = match index % 3 {
+            0 => ("x.sigmf", AirSettings::new(profile, 62.5e3, Access::Slotted)),
+            _ => ("x.sigmf-meta", AirSettings::new(profile, 7812.5, Access::Free).with_max_cfo(900.0)),
+        };
+        let options = WriteOptions { air: Some(air), overwrite: true, ..options("", 1) };
+        RecordingWriter::create(folder.path(name), &options).unwrap().finish().unwrap();
+        assert_eq!(open(&[folder.path(name)], &ReadOptions::default()).unwrap().air(), options.air.as_ref());
+    }
+    let first_version = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/recordings/golden/free");
+    assert_eq!(open(&[first_version], &ReadOptions::default()).unwrap().air(), None);
+}
+
+#[test]
 fn a_recording_that_was_never_finished_replays() {
     let (folder, samples) = (Folder::new(), ramp(100));
-    for name in ["x.sigmf-meta", "x.wav"] {
+    for name in ["x.sigmf-meta", "x.sigmf", "x.wav"] {
         let mut writer = RecordingWriter::create(folder.path(name), &options("", 1)).unwrap();
         writer.write(&[&samples]).unwrap();
         writer.flush().unwrap();

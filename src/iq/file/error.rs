@@ -25,7 +25,7 @@ impl FileError {
     /// Whether the mend is in the options rather than in the file.
     pub fn is_usage(&self) -> bool {
         use Problem::*;
-        matches!(self.problem, NoRate | NoFormat | NoFormatOrRate | Rate(_) | Channels(_) | Options(_))
+        matches!(self.problem, NoRate | UnclearRate(_) | NoFormat | NoFormatOrRate | Rate(_) | Channels(_) | Options(_))
     }
 }
 
@@ -46,6 +46,8 @@ pub enum Problem {
     Write(#[source] io::Error),
     #[error("nothing gives the sample rate; give it with --rate, as in --rate 250k")]
     NoRate,
+    #[error("{0}; give the sample rate with --rate")]
+    UnclearRate(String),
     #[error("nothing gives the sample type; give it with --format (cf32, cs16, cs8, cu8, …)")]
     NoFormat,
     #[error("nothing gives the sample type or rate; give them with --format (cf32, cs16, cs8, cu8, …) and --rate")]

@@ -1,26 +1,41 @@
-//! IQ recordings: SigMF, WAV, SDRangel and raw files, and pipes.
+//! IQ recordings: SigMF, WAV, GNU Radio, SDRangel and raw files, and pipes.
 //!
 //! Each container's parser only describes where the samples lie and what is known of them (a `Layout`). One reader
 //! then streams them all, so damage, scaling and gaps are handled in one place.
 
+mod blocks;
+mod container;
+mod dates;
 mod error;
+mod extent;
 mod format;
+mod gnuradio;
+mod inspect;
 mod layout;
+mod levels;
+mod lookahead;
 mod name;
+mod numpy;
 mod open;
 mod output;
 mod pipe;
+mod reading;
 mod recording;
+mod retune;
 mod sdriq;
+mod sidecar;
 mod sigmf;
+mod signature;
 mod track;
 mod wav;
 mod writer;
 
+pub use dates::Dates;
 pub use error::{FileError, Problem};
 pub use format::{SampleFormat, UnknownFormat};
-pub use recording::{ReadOptions, Recording};
-pub use sigmf::Annotation;
+pub use reading::{RateOrigin, ReadOptions};
+pub use recording::Recording;
+pub use sigmf::{AirSettings, Annotation};
 pub use writer::{RecordingWriter, WriteOptions};
 
 /// Most antennas in a recording, over all its files.
@@ -32,6 +47,8 @@ pub const MAX_METADATA_BYTES: u64 = 256 << 20;
 /// Most SigMF captures, which unlike annotations are held in memory.
 pub const MAX_CAPTURES: usize = 100_000;
 
+/// Most samples lost in a whole recording: the largest count that a double holds exactly.
+const MAX_LOST: u64 = 1 << 53;
 /// The path that stands for standard input or output.
 const STANDARD_STREAM: &str = "-";
 

@@ -1,66 +1,54 @@
-//! From a path to its container: which kind it is, what it says, and where its samples lie.
+//! From paths to their containers: what each says, and where its samples lie.
 
 use std::fs::{self, File};
-use std::io::{self, Cursor, IsTerminal, Read, Seek, SeekFrom};
-use std::ops::Range;
+use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use tracing::warn;
+use tracing::{info, warn};
 
+use super::blocks::{self, Blocks, TO_THE_END};
+use super::container::Container;
 use super::error::At;
+use super::extent::{Extent, Opened};
 use super::layout::Layout;
-use super::pipe::Pipe;
-use super::{FileError, Problem, ReadOptions, STANDARD_STREAM, name, sdriq, sigmf, wav};
+use super::lookahead::Lookahead;
+use super::pipe::{Blocking, Pipe};
+use super::{FileError, Problem, ReadOptions, STANDARD_STREAM, check_channels, name, sidecar, sigmf, wav};
 
-/// Extensions of compressed files, which would replay as noise.
-pub(super) const COMPRESSED: [&str; 6] = ["gz", "xz", "bz2", "zst", "zip", "7z"];
+/// Opens each recording once, however many of its files a wildcard has matched.
+pub(super) fn all(paths: &[&Path], options: &ReadOptions) -> Result<Vec<Opened>, FileError> {
+    let identity = |path: &Path| fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let sidecars: Vec<PathBuf> = paths.iter().filter_map(|path| sidecar::find(path)).map(|it| identity(&it)).collect();
+    let is_sigmf = |path: &Path| name::extension(path).starts_with(sigmf::ARCHIVE);
+    let has_sigmf = paths.iter().any(|path| [sigmf::META, sigmf::ARCHIVE].contains(&name::extension(path).as_str()));
+    let is_companion = |path: &Path| {
+        sidecars.contains(&identity(path))
+            || (has_sigmf && ["sigmf-collection", "part"].contains(&name::extension(path).as_str()))
+    };
+    // Metadata comes first, since it may name another of the files as its samples.
+    let mut order: Vec<(usize, &Path)> = paths.iter().copied().enumerate().filter(|it| !is_companion(it.1)).collect();
+    order.sort_by_key(|&(_, path)| !is_sigmf(path));
 
-/// A container, ready to give its first sample.
-pub(super) struct Opened {
-    /// The file that holds the samples, for messages.
-    pub(super) path: PathBuf,
-    pub(super) layout: Layout,
-    /// Ends where the samples do.
-    pub(super) reader: Box<dyn Read + Send>,
-    /// How many bytes `reader` holds, if known.
-    pub(super) bytes: Option<u64>,
-    pub(super) metadata: Option<Extent>,
-}
-
-/// A part of a regular file.
-#[derive(Clone, Debug)]
-pub(super) struct Extent {
-    pub(super) path: PathBuf,
-    pub(super) bytes: Range<u64>,
-}
-
-impl Extent {
-    pub(super) fn whole(path: &Path) -> Result<Self, FileError> {
-        let metadata = fs::metadata(path).at(path)?;
-        if !metadata.is_file() {
-            return Err(Problem::NotAFile.at(path));
+    let (mut files, mut seen) = (Vec::new(), Vec::new());
+    for (place, path) in order {
+        if seen.contains(&identity(path)) {
+            continue;
         }
-        Ok(Self { path: path.to_owned(), bytes: 0..metadata.len() })
+        let file = one(path, options)?;
+        if let Some(metadata) = &file.metadata {
+            if seen.contains(&identity(&file.path)) {
+                continue;
+            }
+            seen.extend([identity(&metadata.path), identity(&file.path)]);
+        }
+        files.push((place, file));
+        check_channels(files.len()).at(path)?;
     }
-
-    pub(super) fn len(&self) -> u64 {
-        self.bytes.end.saturating_sub(self.bytes.start)
-    }
-
-    pub(super) fn reader(&self) -> io::Result<io::Take<File>> {
-        let mut file = File::open(&self.path)?;
-        file.seek(SeekFrom::Start(self.bytes.start))?;
-        Ok(file.take(self.len()))
-    }
-
-    /// These bytes as the samples that `layout` describes.
-    pub(super) fn into_samples(self, layout: Layout) -> Result<Opened, FileError> {
-        let reader = Box::new(self.reader().at(&self.path)?);
-        Ok(Opened { bytes: Some(self.len()), path: self.path, layout, reader, metadata: None })
-    }
+    files.sort_by_key(|file| file.0);
+    Ok(files.into_iter().map(|file| file.1).collect())
 }
 
-pub(super) fn path(path: &Path, options: &ReadOptions) -> Result<Opened, FileError> {
+fn one(path: &Path, options: &ReadOptions) -> Result<Opened, FileError> {
     if path == Path::new(STANDARD_STREAM) {
         let name = Path::new("standard input");
         if io::stdin().is_terminal() {
@@ -75,61 +63,69 @@ pub(super) fn path(path: &Path, options: &ReadOptions) -> Result<Opened, FileErr
     if !kind.is_file() && !kind.is_dir() {
         return stream(path, File::open(path).at(path)?, options);
     }
-    let mut extent = Extent::whole(path)?;
-    let layout = find_samples(&mut extent, options).at(path)?;
-    extent.into_samples(layout)
+    file(&Extent::whole(path)?, options).at(path)
 }
 
-/// Narrows a whole file to its samples.
-fn find_samples(extent: &mut Extent, options: &ReadOptions) -> Result<Layout, Problem> {
-    let mut file = File::open(&extent.path)?;
-    let head = read_head(&mut file)?;
-    let extension = name::extension(&extent.path);
-    let described = options.format.is_some() && options.rate_hz.is_some();
-    if wav::is_header(&head) || (extension == "wav" && !described) {
-        file.rewind()?;
-        let mut header = wav::read_header(&mut file)?;
-        let bytes = wav::data_bytes(&mut file, extent.len(), &mut header)?;
-        if bytes != header.stated_bytes {
-            let (path, stated) = (extent.path.display(), header.stated_bytes);
+fn file(whole: &Extent, options: &ReadOptions) -> Result<Opened, Problem> {
+    let path = &whole.path;
+    let mut input = Lookahead::new(File::open(path)?);
+    let (container, mut first) = Container::read(&mut input, path, options)?;
+    if container == Container::Raw {
+        first.layout = sidecar::find(path).map(|sidecar| sidecar::read(&sidecar)).unwrap_or_default();
+    }
+    if container == Container::Wav && first.len != TO_THE_END {
+        let stated = first.len;
+        wav::measure(&mut input, whole.len(), &mut first)?;
+        if first.len != stated {
+            let (path, bytes) = (path.display(), first.len);
             warn!("{path}: the WAV header says {stated} bytes of samples but the file holds {bytes}; reading those");
         }
-        extent.bytes = header.len..header.len + bytes;
-        Ok(header.layout)
-    } else if extension == "sdriq" || sdriq::is_header(&head) {
-        extent.bytes.start = head.len() as u64;
-        sdriq::parse(&head).or_else(|problem| if described { Ok(Layout::default()) } else { Err(problem) })
-    } else if COMPRESSED.contains(&extension.as_str()) {
-        Err(Problem::Unsupported("the file is compressed; unpack it first".into()))
-    } else {
-        Ok(Layout::default())
     }
+    let bytes = blocks::survey(&mut input, whole.len(), &mut first, container.next_block())?;
+    let reader = Box::new(Blocks::new(input, &first, container.next_block(), path));
+    Ok(Opened { path: path.clone(), layout: first.layout, reader, bytes: Some(bytes), metadata: None })
 }
 
-/// A stream that cannot seek. Unless its type is already known, this waits for its first bytes to look for a header.
+/// A stream that cannot seek. Unless its type and rate are already known, this waits for its first bytes.
 pub(super) fn stream(
     path: &Path,
-    mut reader: impl Read + Send + 'static,
+    reader: impl Read + Send + 'static,
     options: &ReadOptions,
 ) -> Result<Opened, FileError> {
-    let is_raw = options.format.or(name::parse(path).format).is_some();
-    let head = if is_raw { Vec::new() } else { read_head(&mut reader).at(path)? };
-    let (is_wav, is_sdriq) = (wav::is_header(&head), sdriq::is_header(&head));
-    let mut reader = Cursor::new(head).chain(reader);
-    let layout = if is_wav {
-        wav::read_header(&mut reader).at(path)?.layout
-    } else if is_sdriq {
-        sdriq::parse(&read_head(&mut reader).at(path)?).at(path)?
-    } else {
-        Layout::default()
+    let mut input = Lookahead::new(Blocking(reader));
+    let named = name::parse(path).layout;
+    let known = ReadOptions {
+        format: options.format.or(named.format),
+        rate_hz: options.rate_hz.or(named.rate_hz).or(options.fallback_rate_hz),
+        ..options.clone()
     };
-    let reader = Box::new(Pipe::spawn(reader).at(path)?);
-    Ok(Opened { path: path.to_owned(), layout, reader, bytes: None, metadata: None })
+    let (layout, pipe) = if known.format.is_some() && known.rate_hz.is_some() {
+        let path = path.to_owned();
+        (Layout::default(), Pipe::spawn(move || read_header_late(input, &path, &known).map_err(io::Error::other)))
+    } else {
+        let (container, first) = Container::read(&mut input, path, options).at(path)?;
+        let blocks = Blocks::new(input, &first, container.next_block(), path);
+        (first.layout, Pipe::spawn(move || Ok(blocks)))
+    };
+    Ok(Opened { path: path.to_owned(), layout, reader: Box::new(pipe.at(path)?), bytes: None, metadata: None })
 }
 
-/// Enough bytes to recognise any header.
-fn read_head(reader: &mut impl Read) -> io::Result<Vec<u8>> {
-    let mut head = Vec::new();
-    reader.take(sdriq::HEADER_LEN as u64).read_to_end(&mut head)?;
-    Ok(head)
+/// Passes over any header of a stream that is already being replayed as `known` says.
+fn read_header_late<R: Read + 'static>(
+    mut input: Lookahead<R>,
+    path: &Path,
+    known: &ReadOptions,
+) -> Result<Blocks<R>, Problem> {
+    let (container, first) = Container::read(&mut input, path, known)?;
+    if container != Container::Raw {
+        let (path, kind) = (path.display(), container.name());
+        let known = ReadOptions { channels: known.channels.or(Some(1)), ..known.clone() };
+        match known.overruled(&first.layout) {
+            Some(values) => {
+                warn!("{path}: its {kind} header says {values}; to follow it, leave out --format and --rate")
+            }
+            None => info!("{path}: passing over its {kind} header"),
+        }
+    }
+    Ok(Blocks::new(input, &first, container.next_block(), path))
 }

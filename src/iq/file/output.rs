@@ -1,11 +1,11 @@
 //! A file or standard output to write to, whose failures carry its name.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, IsTerminal, Seek, Write};
+use std::io::{self, BufWriter, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use super::error::At;
-use super::open::Extent;
+use super::extent::Extent;
 use super::{FileError, Problem};
 
 const BUFFER_BYTES: usize = 1 << 16;
@@ -84,12 +84,13 @@ impl Output {
         self.writer.flush().map_err(Problem::Write).at(&self.path)
     }
 
-    /// Replaces the header, as the last thing written. A pipe keeps the one that it was sent.
-    pub(super) fn rewrite_start(&mut self, header: &[u8]) -> Result<(), FileError> {
+    /// Replaces the header at `offset`. A pipe keeps the one that it was sent.
+    pub(super) fn rewrite(&mut self, offset: u64, header: &[u8]) -> Result<(), FileError> {
         self.flush()?;
         match self.writer.get_mut() {
             Target::File(file) if file.metadata().is_ok_and(|metadata| metadata.is_file()) => {
-                file.rewind().and_then(|()| file.write_all(header)).map_err(Problem::Write).at(&self.path)
+                let written = file.seek(SeekFrom::Start(offset)).and_then(|_| file.write_all(header));
+                written.and_then(|()| file.seek(SeekFrom::End(0))).map(drop).map_err(Problem::Write).at(&self.path)
             }
             _ => Ok(()),
         }

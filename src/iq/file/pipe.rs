@@ -20,20 +20,19 @@ pub(super) struct Pipe {
 }
 
 impl Pipe {
-    /// The thread ends with the stream, or at its first read after the `Pipe` is dropped.
-    pub(super) fn spawn(mut reader: impl Read + Send + 'static) -> io::Result<Self> {
+    /// Reads what `open` gives, which may wait too. The thread ends with the stream, or at its first read after the
+    /// `Pipe` is dropped.
+    pub(super) fn spawn<R: Read>(open: impl FnOnce() -> io::Result<R> + Send + 'static) -> io::Result<Self> {
         let (sender, reads) = bounded(QUEUED_READS);
         thread::Builder::new().name("pipe".into()).spawn(move || {
+            let mut reader = match open() {
+                Ok(reader) => reader,
+                Err(error) => return drop(sender.send(Err(error))),
+            };
             let mut buffer = vec![0; READ_BYTES];
             loop {
                 let read = match reader.read(&mut buffer) {
                     Ok(0) => return,
-                    Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                    // Whoever started us left the pipe non-blocking.
-                    Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                        thread::sleep(Duration::from_millis(1));
-                        continue;
-                    }
                     read => read.map(|len| buffer[..len].to_vec()),
                 };
                 let failed = read.is_err();
@@ -56,5 +55,20 @@ impl Read for Pipe {
             }
         }
         self.current.read(buffer)
+    }
+}
+
+/// Waits for its bytes, even if whoever started us left the pipe non-blocking.
+pub(super) struct Blocking<R>(pub(super) R);
+
+impl<R: Read> Read for Blocking<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match self.0.read(buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => thread::sleep(Duration::from_millis(1)),
+                read => return read,
+            }
+        }
     }
 }

@@ -4,32 +4,21 @@ use std::io::Read;
 use std::path::Path;
 use std::time::SystemTime;
 
-use tracing::warn;
+use tracing::{info, warn};
 
 use super::error::At;
+use super::extent::{Extent, Opened};
 use super::layout::Mark;
-use super::open::{self, Extent, Opened};
+use super::retune::Follower;
 use super::track::{MAX_FRAMES, Track};
-use super::{Annotation, FileError, Problem, STANDARD_STREAM, SampleFormat, check_channels, sigmf};
-use crate::iq::{Chunk, Gap, Source, SourceError, StreamInfo};
+use super::{
+    AirSettings, Annotation, Dates, FileError, Problem, RateOrigin, ReadOptions, STANDARD_STREAM, SampleFormat,
+    check_channels, open, sigmf,
+};
+use crate::iq::{Chunk, Source, SourceError, StreamInfo};
 use crate::units::{format_hz, format_rate};
 
-/// What the caller knows of a recording. Each value overrides the file's and its name's.
-#[derive(Clone, Debug, Default)]
-pub struct ReadOptions {
-    /// Samples a second on each channel.
-    pub rate_hz: Option<f64>,
-    /// The sample type. With it, a pipe is taken to be raw.
-    pub format: Option<SampleFormat>,
-    /// Antennas interleaved in each file.
-    pub channels: Option<usize>,
-    /// Whether Q comes before I, which mirrors the spectrum.
-    pub swap_iq: bool,
-    /// The rate to assume if nothing gives one, for callers to whom it does not matter.
-    pub fallback_rate_hz: Option<f64>,
-}
-
-/// Replays SigMF, WAV, RF64, SDRangel and raw recordings.
+/// Replays SigMF, WAV, RF64, GNU Radio, SDRangel, NumPy and raw recordings.
 ///
 /// Damage that leaves samples to read is no error: it is logged once as a warning, and the rest is replayed.
 pub struct Recording {
@@ -40,6 +29,9 @@ pub struct Recording {
     /// Every track's marks that are yet to come, last first.
     marks: Vec<Mark>,
     position: u64,
+    /// Keeps a frequency in its place, with that frequency.
+    follower: Option<(Follower, f64)>,
+    is_introduced: bool,
     warned_of_length: bool,
 }
 
@@ -48,23 +40,16 @@ impl Recording {
     /// file or by its stem.
     pub fn open(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self, FileError> {
         let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
-        check_channels(paths.len()).at(paths.last().unwrap_or(&Path::new("the recording")))?;
         let stdin = Path::new(STANDARD_STREAM);
         if paths.iter().filter(|&&path| path == stdin).count() > 1 {
             return Err(Problem::Options("standard input can be read only once; name files instead".into()).at(stdin));
         }
-        let mut files: Vec<Opened> = Vec::new();
-        for path in paths {
-            let file = open::path(path, options)?;
-            // `x.sigmf-*` names one recording twice.
-            if !files.iter().any(|other| other.metadata.is_some() && other.path == file.path) {
-                files.push(file);
-            }
-        }
+        let files = open::all(&paths, options)?;
+        check_channels(files.len()).at(Path::new("the recording"))?;
         Self::from_files(files, options)
     }
 
-    /// Replays a raw, WAV or SDRangel stream. `name` serves for messages, and is searched like a file's name.
+    /// Replays a stream of any kind but SigMF. `name` serves for messages, and is searched like a file's name.
     pub fn from_reader(
         name: &str,
         reader: impl Read + Send + 'static,
@@ -80,11 +65,11 @@ impl Recording {
         for file in files {
             let path = file.metadata.as_ref().map_or(&file.path, |metadata| &metadata.path).clone();
             let track = Track::new(file, options).at(&path)?;
-            channels = check_channels(channels + track.channels).at(&path)?;
+            channels = check_channels(channels + track.reading.channels).at(&path)?;
             tracks.first().map_or(Ok(()), |first| check_match(first, &track)).at(&path)?;
             tracks.push(track);
         }
-        let mut info = StreamInfo::new(tracks[0].rate_hz, channels);
+        let mut info = StreamInfo::new(tracks[0].reading.rate_hz, channels);
         info.centre_hz = tracks.iter().find_map(|track| track.layout.centre_hz);
         info.length = tracks.iter().try_fold(0, |longest, track| Some(track.length?.max(longest)));
 
@@ -93,7 +78,44 @@ impl Recording {
         marks.extend(others.map(|mark| Mark { sample: mark.sample, ..Mark::default() }));
         marks.sort_by_key(|mark| mark.sample);
         marks.reverse();
-        Ok(Self { info, tracks, metadata, swap_iq: options.swap_iq, marks, position: 0, warned_of_length: false })
+        Ok(Self {
+            info,
+            tracks,
+            metadata,
+            swap_iq: options.swap_iq,
+            marks,
+            position: 0,
+            follower: None,
+            is_introduced: false,
+            warned_of_length: false,
+        })
+    }
+
+    /// Keeps a signal at `freq_hz` in one place where the recording retunes, by moving every capture to the centre that
+    /// [`Source::info`] gives from now on. Captures that do not hold the signal become silence.
+    pub fn follow(&mut self, freq_hz: f64, bandwidth_hz: f64) {
+        let tunings = &self.tracks[0].layout.tunings;
+        if (tunings.len() > 1 || self.info.centre_hz.is_none())
+            && let Some(follower) = Follower::new(tunings, self.info.rate_hz, freq_hz, bandwidth_hz)
+        {
+            self.info.centre_hz = Some(follower.centre_hz);
+            self.follower = Some((follower, freq_hz));
+        }
+    }
+
+    /// The profile, bandwidth and access, if the recording is one of ours that says them.
+    pub fn air(&self) -> Option<&AirSettings> {
+        self.tracks[0].layout.air.as_ref()
+    }
+
+    /// The type that the first file is read as.
+    pub fn format(&self) -> SampleFormat {
+        self.tracks[0].reading.format
+    }
+
+    /// Where the rate came from.
+    pub fn rate_origin(&self) -> RateOrigin {
+        self.tracks[0].reading.rate_origin
     }
 
     /// The signal's distance from the centre, if the recording is one of ours that says so.
@@ -103,7 +125,12 @@ impl Recording {
 
     /// When the first sample was taken, if the recording says so.
     pub fn start_time(&self) -> Option<SystemTime> {
-        self.tracks[0].layout.start_time
+        self.dates().map(|dates| dates.utc(0))
+    }
+
+    /// When each sample was taken, if the recording says so. Its captures may each have a time of their own.
+    pub fn dates(&self) -> Option<Dates> {
+        Dates::new(&self.tracks[0].layout, self.info.rate_hz)
     }
 
     /// The first file's SigMF annotations. They are read only now, since there may be many.
@@ -111,7 +138,36 @@ impl Recording {
         self.metadata.as_ref().map_or(Ok(Vec::new()), |extent| sigmf::read_annotations(extent).at(&extent.path))
     }
 
+    /// Says how the files were taken. That waits for the first read, so that a refusal of the flags stands alone.
+    fn introduce(&self) {
+        for track in &self.tracks {
+            track.reading.notes.iter().for_each(|note| info!("{}: {note}", track.path.display()));
+        }
+        let (first, count) = (&self.tracks[0], self.tracks.len());
+        if self.tracks.iter().any(|other| are_at_different_times(first, other)) {
+            warn!(
+                "the {count} files start at different times, yet are taken as antennas of one receiver and laid over \
+                 each other; replay consecutive parts one at a time"
+            );
+        } else if count > 1 {
+            info!("the {count} files are taken as antennas of one receiver, not played in turn");
+        }
+        let retunes = match (&self.follower, first.layout.tunings.get(1)) {
+            (Some((follower, freq_hz)), _) => follower.warning(*freq_hz),
+            (None, Some(&(sample, centre_hz))) => Some(format!(
+                "it retunes to {} at sample {sample}, and the signal is sought at one offset from every centre; \
+                 to stay on one frequency, give --freq",
+                format_hz(centre_hz)
+            )),
+            (None, None) => None,
+        };
+        retunes.inspect(|warning| warn!("{}: {warning}", first.path.display()));
+    }
+
     fn next_chunk(&mut self, chunk: &mut Chunk) -> Result<bool, FileError> {
+        if !std::mem::replace(&mut self.is_introduced, true) {
+            self.introduce();
+        }
         chunk.channels.resize_with(self.info.channels, Vec::new);
         chunk.channels.iter_mut().for_each(Vec::clear);
         (chunk.gap, chunk.clock_ns, chunk.clipped) = (None, None, 0);
@@ -138,11 +194,14 @@ impl Recording {
         let mut rest = &mut chunk.channels[..];
         for track in &mut self.tracks {
             let own;
-            (own, rest) = rest.split_at_mut(track.channels);
+            (own, rest) = rest.split_at_mut(track.reading.channels);
             chunk.clipped += track.take(count, own);
         }
         if self.swap_iq {
             chunk.channels.iter_mut().flatten().for_each(|sample| std::mem::swap(&mut sample.re, &mut sample.im));
+        }
+        if let Some((follower, _)) = &self.follower {
+            follower.shift(self.position, &mut chunk.channels);
         }
         self.position += count as u64;
         Ok(true)
@@ -163,18 +222,25 @@ impl Recording {
     }
 }
 
+/// Whether one file starts as the other ends, or later. A second is allowed for times that were rounded.
+fn are_at_different_times(one: &Track, other: &Track) -> bool {
+    let (Some(first), Some(second)) = (one.layout.stamps.first(), other.layout.stamps.first()) else { return false };
+    let apart = first.time.duration_since(second.time).unwrap_or_else(|earlier| earlier.duration());
+    let shorter_s = one.length.min(other.length).unwrap_or(0) as f64 / one.reading.rate_hz;
+    apart.as_secs_f64() >= (shorter_s - 1.0).max(1.0)
+}
+
 /// Checks that two files can be antennas of one receiver.
 fn check_match(first: &Track, other: &Track) -> Result<(), Problem> {
-    let gaps = |track: &Track| -> Vec<(u64, Gap)> {
-        track.layout.marks.iter().filter_map(|mark| Some((mark.sample, mark.gap?))).collect()
-    };
-    let difference = if first.rate_hz != other.rate_hz {
-        format!("its rate is {}, not {}", format_rate(other.rate_hz), format_rate(first.rate_hz))
+    let difference = if first.reading.rate_hz != other.reading.rate_hz {
+        format!("its rate is {}, not {}", format_rate(other.reading.rate_hz), format_rate(first.reading.rate_hz))
     } else if let (Some(first_hz), Some(other_hz)) = (first.layout.centre_hz, other.layout.centre_hz)
         && first_hz != other_hz
     {
         format!("its centre is {}, not {}", format_hz(other_hz), format_hz(first_hz))
-    } else if gaps(first) != gaps(other) {
+    } else if first.layout.tunings.get(1..).unwrap_or_default() != other.layout.tunings.get(1..).unwrap_or_default() {
+        "its retunes are not".to_owned()
+    } else if first.marked_gaps != other.marked_gaps {
         "its gaps are not".to_owned()
     } else {
         return Ok(());

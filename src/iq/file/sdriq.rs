@@ -6,7 +6,7 @@
 use std::time::{Duration, UNIX_EPOCH};
 
 use super::format::Component;
-use super::layout::{Layout, bytes_at};
+use super::layout::{Layout, Stamp, bytes_at};
 use super::{Problem, SampleFormat};
 
 pub(super) const HEADER_LEN: usize = 32;
@@ -35,13 +35,13 @@ pub(super) fn parse(head: &[u8]) -> Result<Layout, Problem> {
         _ => return Err(broken("sample size", "it is neither 16 nor 24 bits")),
     };
     let milliseconds = if quad(12) < LEAST_MILLISECONDS { quad(12) * 1000 } else { quad(12) };
+    let start =
+        (1..MOST_MILLISECONDS).contains(&milliseconds).then(|| UNIX_EPOCH + Duration::from_millis(milliseconds));
     Ok(Layout {
         format: Some(SampleFormat::little(component)),
         rate_hz: (long(0) > 0).then(|| long(0).into()),
         centre_hz: (quad(4) > 0).then(|| quad(4) as f64),
-        start_time: (1..MOST_MILLISECONDS)
-            .contains(&milliseconds)
-            .then(|| UNIX_EPOCH + Duration::from_millis(milliseconds)),
+        stamps: Vec::from_iter(start.map(Stamp::start)),
         ..Layout::default()
     })
 }

@@ -1,70 +1,70 @@
-//! The samples of one file: reading, conversion, and repair of values that are not numbers.
+//! The samples of one file: reading, conversion, and the warnings that its bytes and values draw.
 
 use std::io::{self, Read};
 use std::path::PathBuf;
 
 use tracing::warn;
 
+use super::extent::Opened;
+use super::inspect::Inspector;
 use super::layout::{Layout, Mark};
-use super::open::Opened;
-use super::{Problem, ReadOptions, SampleFormat, check_channels, check_rate, name};
+use super::levels::Levels;
+use super::reading::{ReadOptions, Reading};
+use super::{Dates, Problem};
 use crate::Sample;
+use crate::iq::Gap;
 
 /// Most samples on each channel in one read.
 pub(super) const MAX_FRAMES: usize = 8192;
-/// Larger values are treated like infinity. This leaves the mixer and the filters room below `f32::MAX`.
-const MAX_VALUE: f32 = 1e36;
-/// A peak outside this range suggests bytes that were never floats. It admits 32-bit integers stored unscaled.
-const SANE_PEAKS: std::ops::RangeInclusive<f32> = 1e-12..=1e12;
 
 /// One file of a recording, with one antenna or several interleaved.
 pub(super) struct Track {
     pub(super) path: PathBuf,
-    /// With the options and the file's name taken into account.
+    /// With the file's name taken into account, and the gaps that its times imply.
     pub(super) layout: Layout,
-    pub(super) rate_hz: f64,
-    pub(super) channels: usize,
+    /// The gaps that the file marks itself, each with its sample.
+    pub(super) marked_gaps: Vec<(u64, Gap)>,
+    pub(super) reading: Reading,
     /// Samples on each channel, if known.
     pub(super) length: Option<u64>,
-    format: SampleFormat,
     reader: Box<dyn Read + Send>,
-    /// The first `filled` bytes are read but not yet taken.
+    /// The first `filled` bytes are read, and the first `spent` of those are taken.
     buffer: Vec<u8>,
     filled: usize,
+    spent: usize,
     ended: bool,
     taken: u64,
-    /// The largest finite component so far.
-    peak: f32,
-    /// Whether the values have had their one warning.
-    warned: bool,
+    inspector: Inspector,
+    levels: Levels,
 }
 
 impl Track {
-    /// The options come first, then what the file says, then its name.
     pub(super) fn new(opened: Opened, options: &ReadOptions) -> Result<Self, Problem> {
         let Opened { path, mut layout, reader, bytes, .. } = opened;
-        let named = name::parse(&path);
-        // A WAV file's own field for the frequency has only 32 bits.
-        let too_high = named.centre_hz.filter(|&hz| hz > u32::MAX.into() && name::extension(&path) == "wav");
-        layout.centre_hz = too_high.or(layout.centre_hz).or(named.centre_hz);
-        let format = options.format.or(layout.format).or(named.format);
-        let rate_hz = options.rate_hz.or(layout.rate_hz).or(named.rate_hz).or(options.fallback_rate_hz);
-        let (format, rate_hz) = match (format, rate_hz) {
-            (Some(format), Some(rate_hz)) => (format, check_rate(rate_hz)?),
-            (Some(_), None) => return Err(Problem::NoRate),
-            (None, Some(_)) => return Err(Problem::NoFormat),
-            (None, None) => return Err(Problem::NoFormatOrRate),
-        };
-        let channels = check_channels(options.channels.or(layout.channels).unwrap_or(1))?;
-        let frame_bytes = channels * format.size();
-        let length = bytes.map(|bytes| frames_in(bytes, frame_bytes as u64, &layout.marks));
-        let buffer = vec![0; MAX_FRAMES * frame_bytes];
-        let (filled, ended, taken, peak, warned) = (0, false, 0, 0.0, false);
-        Ok(Self { path, layout, rate_hz, channels, length, format, reader, buffer, filled, ended, taken, peak, warned })
+        let reading = Reading::settle(&path, &mut layout, options)?;
+        let marked_gaps = layout.marks.iter().filter_map(|mark| Some((mark.sample, mark.gap?))).collect();
+        layout.marks.extend(Dates::new(&layout, reading.rate_hz).iter().flat_map(Dates::implied_gaps));
+        layout.marks.sort_by_key(|mark| mark.sample);
+        let frame_bytes = reading.channels * reading.format.size();
+        Ok(Self {
+            length: bytes.map(|bytes| frames_in(bytes, frame_bytes as u64, &layout.marks)),
+            path,
+            layout,
+            marked_gaps,
+            reading,
+            reader,
+            buffer: vec![0; MAX_FRAMES * frame_bytes],
+            filled: 0,
+            spent: 0,
+            ended: false,
+            taken: 0,
+            inspector: Inspector::default(),
+            levels: Levels::default(),
+        })
     }
 
     fn frame_bytes(&self) -> usize {
-        self.channels * self.format.size()
+        self.reading.channels * self.reading.format.size()
     }
 
     /// Passes over the bytes that are no samples before the next one. No read may have gone past them.
@@ -79,11 +79,17 @@ impl Track {
     /// Reads until `wanted` samples are ready or the reader has no more at once. Gives how many are ready, which is
     /// zero if a pipe is silent, or `None` at the end.
     pub(super) fn fill(&mut self, wanted: usize) -> io::Result<Option<usize>> {
-        let frame_bytes = self.frame_bytes();
+        let (frame_bytes, spent) = (self.frame_bytes(), std::mem::take(&mut self.spent));
+        self.buffer.copy_within(spent..self.filled, 0);
+        self.filled -= spent;
         while self.filled < frame_bytes && !self.ended {
             match self.reader.read(&mut self.buffer[self.filled..wanted * frame_bytes]) {
                 Ok(0) => self.end(),
-                Ok(len) => self.filled += len,
+                Ok(len) => {
+                    let warnings = self.inspector.look(&self.buffer[self.filled..][..len]);
+                    self.warn(warnings);
+                    self.filled += len;
+                }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => break,
                 Err(error) => return Err(error),
@@ -99,59 +105,41 @@ impl Track {
             channels.iter_mut().for_each(|channel| channel.resize(count, Sample::ZERO));
             return 0;
         }
-        let len = count * self.frame_bytes();
-        self.format.decode(&self.buffer[..len], channels);
-        self.buffer.copy_within(len..self.filled, 0);
-        self.filled -= len;
-        if self.format.is_float() || self.peak == 0.0 {
-            channels.iter_mut().for_each(|channel| self.repair(channel));
+        let format = self.reading.format;
+        self.spent = count * self.frame_bytes();
+        format.decode(self.last_bytes(), channels);
+        if format.is_float() || self.levels.is_silent() {
+            for channel in channels.iter_mut() {
+                let warning = self.levels.repair(channel, self.taken);
+                self.warn(warning);
+            }
         }
         self.taken += count as u64;
-        channels.iter().map(|channel| self.format.count_clipped(channel)).sum()
+        channels.iter().map(|channel| format.count_clipped(channel)).sum()
     }
 
-    fn repair(&mut self, samples: &mut [Sample]) {
-        // Without its sign, a float's bits order as its magnitude does, with infinity and NaN on top.
-        let size = |sample: &Sample| sample.re.abs().to_bits().max(sample.im.abs().to_bits());
-        let is_broken = |size: u32| size > MAX_VALUE.to_bits();
-        let mut peak = samples.iter().map(size).max().unwrap_or(0);
-        if is_broken(peak) {
-            let first = self.taken + samples.iter().take_while(|sample| !is_broken(size(sample))).count() as u64;
-            self.warn_once(&format!("sample {first} is NaN, infinite or beyond {MAX_VALUE:e}; all such count as zero"));
-            samples.iter_mut().filter(|sample| is_broken(size(sample))).for_each(|sample| *sample = Sample::ZERO);
-            peak = samples.iter().map(size).max().unwrap_or(0);
-        }
-        self.peak = self.peak.max(f32::from_bits(peak));
-        if self.peak > *SANE_PEAKS.end() {
-            self.warn_of_level();
-        }
+    /// The bytes of the samples that were taken last.
+    pub(super) fn last_bytes(&self) -> &[u8] {
+        &self.buffer[..self.spent]
     }
 
     fn end(&mut self) {
         self.ended = true;
+        let mut warnings = self.inspector.look(&[]);
         if self.taken == 0 {
-            self.warn_once("it holds no samples");
-        } else if self.peak == 0.0 {
-            self.warn_once("every sample is zero; check what recorded it");
-        } else if self.peak < *SANE_PEAKS.start() {
-            self.warn_of_level();
+            warnings.push("it holds no samples".into());
+        } else {
+            warnings.extend(self.levels.at_end());
+            if self.filled > 0 {
+                let (filled, whole) = (self.filled, self.frame_bytes());
+                warnings.push(format!("the last sample is cut short ({filled} of {whole} bytes) and is left out"));
+            }
         }
-        if self.taken > 0 && self.filled > 0 {
-            let (path, filled, whole) = (self.path.display(), self.filled, self.frame_bytes());
-            warn!("{path}: the last sample is cut short ({filled} of {whole} bytes) and is left out");
-        }
+        self.warn(warnings);
     }
 
-    fn warn_of_level(&mut self) {
-        if !self.warned {
-            self.warn_once(&format!("the level peaks at {:.1e}, where full scale is 1; check --format", self.peak));
-        }
-    }
-
-    fn warn_once(&mut self, text: &str) {
-        if !std::mem::replace(&mut self.warned, true) {
-            warn!("{}: {text}", self.path.display());
-        }
+    fn warn(&self, warnings: impl IntoIterator<Item = String>) {
+        warnings.into_iter().for_each(|warning| warn!("{}: {warning}", self.path.display()));
     }
 }
 

@@ -10,12 +10,16 @@ use super::error::At;
 use super::output::Output;
 use super::sigmf::{self, ArchiveWriter, MetadataWriter};
 use super::track::MAX_FRAMES;
-use super::{Annotation, FileError, Problem, STANDARD_STREAM, SampleFormat, check_channels, check_rate, name, wav};
+use super::{
+    AirSettings, Annotation, FileError, Problem, STANDARD_STREAM, SampleFormat, check_channels, check_rate, name, wav,
+};
 use crate::Sample;
 use crate::iq::Chunk;
 use crate::units::format_rate;
 
-/// What to write. Only SigMF keeps the centre, offset, time and description.
+/// What to write. Only SigMF keeps the centre, offset, time, description and air settings.
+///
+/// It may gain fields, so end a literal with `..WriteOptions::new(…)`.
 #[derive(Clone, Debug)]
 pub struct WriteOptions {
     /// Samples a second on each channel.
@@ -34,13 +38,15 @@ pub struct WriteOptions {
     pub start_time: Option<SystemTime>,
     /// Free text for people.
     pub description: Option<String>,
+    /// What a receiver needs to replay the recording with no flag.
+    pub air: Option<AirSettings>,
 }
 
 impl WriteOptions {
     /// The default type, no metadata, and no overwriting.
     pub fn new(rate_hz: f64, channels: usize) -> Self {
-        let (centre_hz, offset_hz, start_time, description) = (None, None, None, None);
-        Self { rate_hz, channels, format: None, overwrite: false, centre_hz, offset_hz, start_time, description }
+        let (centre_hz, offset_hz, start_time, description, air) = (None, None, None, None, None);
+        Self { rate_hz, channels, format: None, overwrite: false, centre_hz, offset_hz, start_time, description, air }
     }
 }
 
@@ -174,7 +180,7 @@ impl RecordingWriter {
             Container::Wav { rate_hz } => {
                 let header =
                     wav::header(self.format, self.channels, rate_hz, Some(data_bytes)).at(self.output.path())?;
-                self.output.rewrite_start(&header)?;
+                self.output.rewrite(0, &header)?;
             }
             Container::Pair(mut metadata, path) => {
                 // Renaming would replace a link, not what it points to.
@@ -185,7 +191,8 @@ impl RecordingWriter {
                 }
             }
             Container::Archive(mut metadata, archive) => {
-                archive.finish(&mut self.output, data_bytes, metadata.finish()?)?
+                archive.close_samples(&mut self.output, data_bytes)?;
+                archive.append_metadata(&mut self.output, metadata.finish()?)?;
             }
         }
         self.output.flush()
@@ -210,9 +217,9 @@ fn create_sigmf(
     Output::check_free(path, options.overwrite)?;
     if extension == sigmf::ARCHIVE {
         let mut output = Output::create(path, options.overwrite)?;
-        let archive = ArchiveWriter::new(path);
-        archive.start(&mut output)?;
-        return Ok((output, Container::Archive(MetadataWriter::create(path, &datatype, options)?, archive)));
+        let metadata = MetadataWriter::create(path, &datatype, options)?;
+        let archive = ArchiveWriter::start(path, &metadata.outline(), &mut output)?;
+        return Ok((output, Container::Archive(metadata, archive)));
     }
     let [meta_path, data_path] = [sigmf::META, sigmf::DATA]
         .map(|part| if part == extension { path.to_owned() } else { path.with_extension(part) });
@@ -227,10 +234,10 @@ fn create_sigmf(
 
 /// The type for a raw file. Its name is all that a reader will have, so that must not mislead.
 fn raw_format(path: &Path, options: &WriteOptions) -> Result<SampleFormat, Problem> {
-    let named = name::parse(path);
+    let named = name::parse(path).layout;
     let extension = name::extension(path);
     let cause = match (named.format, options.format, named.rate_hz) {
-        _ if extension == "sdriq" || super::open::COMPRESSED.contains(&extension.as_str()) => {
+        _ if extension == "sdriq" || super::signature::COMPRESSED_EXTENSIONS.contains(&extension.as_str()) => {
             format!(".{extension} files cannot be written; use .sigmf-meta, .wav, .cf32, .cs16, .cs8 or .cu8")
         }
         (Some(named), Some(given), _) if named != given => {

@@ -1,76 +1,109 @@
-//! SigMF archives: a plain tar file, read in place and written in one pass.
+//! Reads a SigMF archive, which is a plain tar file, in place.
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
-use std::time::UNIX_EPOCH;
 
-use super::locate::{check_dataset_name, missing_dataset};
+use tracing::warn;
+
+use super::dataset::{check_dataset_name, missing_dataset};
+use super::document::Document;
 use super::read::{self, Metadata};
-use super::{DATA, META};
-use crate::iq::file::open::Extent;
-use crate::iq::file::output::Output;
-use crate::iq::file::{FileError, Problem, ReadOptions, name};
+use super::{DATA, META, OUTLINE_RECORD, unfinished};
+use crate::iq::file::extent::Extent;
+use crate::iq::file::{Problem, ReadOptions, inspect, name, signature};
 
-/// Tar's unit of headers and padding.
-const BLOCK: u64 = 512;
 /// Most entries that are looked at. A recording has three.
 const MAX_ENTRIES: usize = 10_000;
 /// Most bytes of headers that are read, long names included.
 const MAX_HEADER_BYTES: u64 = 16 << 20;
-/// Longest stem that fits a tar header twice, with its extension.
-const MAX_STEM_LEN: usize = 44;
 
-/// The metadata's place in the archive, what it says, and the samples' place.
-pub(super) fn find_recording(archive: &Extent, options: &ReadOptions) -> Result<(Extent, Metadata, Extent), Problem> {
-    let members = members(archive)?;
-    // macOS adds a `._name` for each file's attributes.
-    let is_hidden = |path: &Path| path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"));
-    let metas: Vec<_> = members.iter().filter(|(path, _)| name::extension(path) == META && !is_hidden(path)).collect();
-    let [(meta_path, meta)] = metas[..] else {
-        let mend = if metas.is_empty() { "check that it is complete" } else { "unpack it with tar and name one" };
-        return Err(Problem::Unsupported(format!("the archive holds {} SigMF recordings; {mend}", metas.len())));
-    };
-    let metadata = read::read_metadata(meta, options)?;
-    let data = match &metadata.dataset {
-        Some(name) => {
-            let wanted = plain(&meta_path.with_file_name(check_dataset_name(name)?));
-            members.iter().find(|(path, _)| *path == wanted).ok_or_else(|| missing_dataset(name))?
-        }
-        None => members
-            .iter()
-            .find(|(path, _)| name::extension(path) == DATA && path.with_extension("") == meta_path.with_extension(""))
-            .ok_or_else(|| Problem::Unsupported("the archive has no .sigmf-data; check that it is complete".into()))?,
-    };
-    Ok((meta.clone(), metadata, data.1.clone()))
+/// A regular file in the archive.
+struct Member {
+    path: PathBuf,
+    extent: Extent,
+    /// Whether the archive ends before it does.
+    is_cut: bool,
+    /// The metadata that our writer puts before the samples.
+    outline: Option<Vec<u8>>,
 }
 
-/// The regular files in the archive, as far as it can be read. The last may be cut short.
-fn members(archive: &Extent) -> Result<Vec<(PathBuf, Extent)>, Problem> {
+impl Member {
+    fn has_extension(&self, extension: &str) -> bool {
+        // macOS adds a `._name` for each file's attributes.
+        let is_hidden = self.path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"));
+        name::extension(&self.path) == extension && !is_hidden
+    }
+}
+
+/// The metadata's place in the archive if it is whole, what it says, and the samples' place.
+pub(super) fn find_recording(
+    archive: &Extent,
+    options: &ReadOptions,
+) -> Result<(Option<Extent>, Metadata, Extent), Problem> {
+    let members = members(archive)?;
+    let with_extension = |extension| members.iter().filter(|it| it.has_extension(extension)).collect::<Vec<_>>();
+    let meta = match (&with_extension(META)[..], &with_extension(DATA)[..]) {
+        ([] | [Member { is_cut: true, .. }], [data]) => {
+            let (metadata, samples) = unfinished::recover(archive, &data.extent, data.outline.as_deref(), options)?;
+            return Ok((None, metadata, samples));
+        }
+        ([meta], _) => *meta,
+        (metas, _) => {
+            let mend = if metas.is_empty() { "check that it is complete" } else { "unpack it with tar and name one" };
+            return Err(Problem::Unsupported(format!("the archive holds {} SigMF recordings; {mend}", metas.len())));
+        }
+    };
+    let metadata = read::interpret(Document::read(&meta.extent), &archive.path, options)?;
+    let data = match &metadata.dataset {
+        Some(name) => {
+            let wanted = plain(&meta.path.with_file_name(check_dataset_name(name)?));
+            members.iter().find(|member| member.path == wanted).ok_or_else(|| missing_dataset(name))?
+        }
+        None => with_extension(DATA)
+            .into_iter()
+            .find(|data| data.path.with_extension("") == meta.path.with_extension(""))
+            .ok_or_else(|| Problem::Unsupported("the archive has no .sigmf-data; check that it is complete".into()))?,
+    };
+    if members.iter().any(|member| member.is_cut) {
+        warn!("{}: the archive is cut short; reading what is there", archive.path.display());
+    }
+    Ok((Some(meta.extent.clone()), metadata, data.extent.clone()))
+}
+
+/// The members, as far as the archive can be read.
+fn members(archive: &Extent) -> Result<Vec<Member>, Problem> {
     let mut tar = tar::Archive::new(Rationed { file: File::open(&archive.path)?, left: MAX_HEADER_BYTES });
     let mut members = Vec::new();
     for entry in tar.entries_with_seek()?.take(MAX_ENTRIES) {
-        let entry = match entry {
+        let mut entry = match entry {
             Ok(entry) => entry,
-            Err(_) if members.is_empty() => {
-                return Err(Problem::field(
-                    "tar header",
-                    "it is damaged; if the archive is compressed, unpack it first",
-                ));
-            }
+            Err(_) if members.is_empty() => return Err(no_archive(&archive.head(inspect::HEAD_LEN)?)),
             Err(_) => break,
         };
         if entry.header().entry_type().is_file() {
             let start = entry.raw_file_position();
             let end = start.saturating_add(entry.size());
-            if end > archive.len() {
-                tracing::warn!("{}: the archive is cut short; reading what is there", archive.path.display());
-            }
-            let extent = Extent { path: archive.path.clone(), bytes: start..end.min(archive.len()) };
-            members.push((plain(&entry.path()?), extent));
+            let mut records = entry.pax_extensions()?.into_iter().flatten().map_while(Result::ok);
+            let outline = records.find(|record| record.key() == Ok(OUTLINE_RECORD));
+            members.push(Member {
+                outline: outline.map(|record| record.value_bytes().to_vec()),
+                path: plain(&entry.path()?),
+                extent: Extent { path: archive.path.clone(), bytes: start..end.min(archive.len()) },
+                is_cut: end > archive.len(),
+            });
         }
     }
     Ok(members)
+}
+
+/// What a file is that does not start with a tar header.
+fn no_archive(head: &[u8]) -> Problem {
+    match signature::compression(head) {
+        Some(problem) => problem,
+        None if inspect::is_text(head) => inspect::text_problem(head),
+        None => Problem::field("tar header", "it is damaged or cut short; copy the archive again"),
+    }
 }
 
 /// Without any `./`.
@@ -95,53 +128,5 @@ impl Read for Rationed {
 impl io::Seek for Rationed {
     fn seek(&mut self, position: io::SeekFrom) -> io::Result<u64> {
         self.file.seek(position)
-    }
-}
-
-/// Frames the samples as an archive's first member, and appends the metadata as its second.
-pub(in crate::iq::file) struct ArchiveWriter {
-    stem: String,
-}
-
-impl ArchiveWriter {
-    pub(in crate::iq::file) fn new(path: &Path) -> Self {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        let portable = |c: char| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' };
-        Self { stem: stem.chars().map(portable).take(MAX_STEM_LEN).collect() }
-    }
-
-    /// What goes before the samples. `finish` corrects its size.
-    pub(in crate::iq::file) fn start(&self, output: &mut Output) -> Result<(), FileError> {
-        output.write(&self.header(DATA, 0))
-    }
-
-    pub(in crate::iq::file) fn finish(
-        &self,
-        output: &mut Output,
-        data_bytes: u64,
-        metadata: &Path,
-    ) -> Result<(), FileError> {
-        let padding = |len: u64| vec![0; (len.next_multiple_of(BLOCK) - len) as usize];
-        let metadata = Extent::whole(metadata)?;
-        output.write(&padding(data_bytes))?;
-        output.write(&self.header(META, metadata.len()))?;
-        output.copy(&metadata)?;
-        output.write(&padding(metadata.len()))?;
-        output.write(&[0; 2 * BLOCK as usize])?;
-        output.rewrite_start(&self.header(DATA, data_bytes))
-    }
-
-    fn header(&self, extension: &str, size: u64) -> [u8; BLOCK as usize] {
-        let mut header = tar::Header::new_ustar();
-        let name = format!("{0}/{0}.{extension}", self.stem);
-        header.as_old_mut().name[..name.len()].copy_from_slice(name.as_bytes());
-        header.set_entry_type(tar::EntryType::Regular);
-        header.set_size(size);
-        header.set_mode(0o644);
-        header.set_uid(0);
-        header.set_gid(0);
-        header.set_mtime(UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs()));
-        header.set_cksum();
-        *header.as_bytes()
     }
 }

@@ -15,7 +15,7 @@ use crate::iq::file::output::Output;
 use crate::iq::file::{FileError, MAX_CAPTURES, MAX_METADATA_BYTES, Problem, WriteOptions};
 
 const SIGMF_VERSION: &str = "1.2.0";
-const EXTENSION_VERSION: &str = "1.0.0";
+const EXTENSION_VERSION: &str = "1.1.0";
 /// Leaves room for the most captures, at under 256 bytes each, so that our own reader takes all that we write.
 const MAX_DRAFT_BYTES: u64 = MAX_METADATA_BYTES - 256 * MAX_CAPTURES as u64;
 
@@ -46,7 +46,7 @@ pub(in crate::iq::file) struct MetadataWriter {
 impl MetadataWriter {
     /// Starts a draft beside `path`.
     pub(in crate::iq::file) fn create(path: &Path, datatype: &str, options: &WriteOptions) -> Result<Self, FileError> {
-        let global = without_nulls(json!({
+        let mut global = without_nulls(json!({
             "core:datatype": datatype,
             "core:sample_rate": options.rate_hz,
             "core:num_channels": options.channels,
@@ -56,6 +56,9 @@ impl MetadataWriter {
             "core:extensions": [{"name": "throng", "version": EXTENSION_VERSION, "optional": true}],
             "throng:offset_hz": options.offset_hz,
         }));
+        if let (Some(air), Some(fields)) = (&options.air, global.as_object_mut()) {
+            fields.extend(air.fields());
+        }
         let opening =
             format!("{{\n  \"global\": {},\n  \"annotations\": [", format!("{global:#}").replace('\n', "\n  "));
         let mut draft_path = path.as_os_str().to_owned();

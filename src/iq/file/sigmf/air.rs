@@ -1,0 +1,82 @@
+//! The fields of our extension that tell a receiver what is on the air.
+
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+
+use super::document::Global;
+use super::fields::{self, Fields};
+use crate::air::Access;
+use crate::profile::{Profile, ProfileParams};
+
+/// What transmitter and receiver must agree on, as a recording of ours stores it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct AirSettings {
+    /// The waveform.
+    pub profile: Profile,
+    /// The signal's bandwidth.
+    pub bandwidth_hz: f64,
+    /// How bursts share the air.
+    pub access: Access,
+    /// The carrier offset to search, where the writer knows how far bursts lie from the carrier.
+    pub max_cfo_hz: Option<f64>,
+}
+
+#[derive(Deserialize)]
+struct StoredProfile {
+    name: String,
+    #[serde(flatten)]
+    params: ProfileParams,
+}
+
+impl AirSettings {
+    /// Settings that say nothing of the carrier offset.
+    pub fn new(profile: Profile, bandwidth_hz: f64, access: Access) -> Self {
+        Self { profile, bandwidth_hz, access, max_cfo_hz: None }
+    }
+
+    /// The same, with the carrier offset to search.
+    pub fn with_max_cfo(self, max_cfo_hz: f64) -> Self {
+        Self { max_cfo_hz: Some(max_cfo_hz), ..self }
+    }
+
+    /// Its fields in the global object.
+    pub(super) fn fields(&self) -> Map<String, Value> {
+        let mut profile = json!(self.profile.params());
+        profile["name"] = self.profile.name().into();
+        let always = [("profile", profile), ("bandwidth_hz", json!(self.bandwidth_hz)), ("access", json!(self.access))];
+        let fields = always.into_iter().chain(self.max_cfo_hz.map(|hz| ("max_cfo_hz", json!(hz))));
+        fields.map(|(key, value)| (format!("{}{key}", super::NAMESPACE), value)).collect()
+    }
+
+    /// `None` for a recording that has none of the fields. One that is missing or broken has its default.
+    pub(super) fn read(global: &Global, fields: &mut Fields) -> Option<Self> {
+        let positive = |value: &Value| fields::frequency(value).ok().filter(|&hz| hz > 0.0).ok_or(NO_BANDWIDTH.into());
+        let access = |value: &Value| Access::deserialize(value).map_err(|_| "it is not free, slotted or bare".into());
+        let profile = fields.optional("throng:profile", &global.profile, profile);
+        let bandwidth_hz = fields.optional("throng:bandwidth_hz", &global.bandwidth_hz, positive);
+        let access = fields.optional("throng:access", &global.access, access);
+        let max_cfo_hz = fields.optional("throng:max_cfo_hz", &global.max_cfo_hz, fields::frequency).map(f64::abs);
+        (profile.is_some() || bandwidth_hz.is_some() || access.is_some()).then(|| Self {
+            profile: profile.unwrap_or_default(),
+            bandwidth_hz: bandwidth_hz.unwrap_or(crate::air::AirConfig::default().bandwidth_hz),
+            access: access.unwrap_or_default(),
+            max_cfo_hz,
+        })
+    }
+}
+
+const NO_BANDWIDTH: &str = "it is not a bandwidth in hertz";
+
+/// The numbers decide. The name counts too, since `s36` spaces its users as no custom profile does.
+fn profile(value: &Value) -> Result<Profile, String> {
+    if let Some(name) = value.as_str() {
+        return Profile::named(name).map_err(|error| error.to_string());
+    }
+    let StoredProfile { name, params } = StoredProfile::deserialize(value).map_err(|error| error.to_string())?;
+    let named = Profile::named(&name).and_then(|named| params.users.map_or(Ok(named.clone()), |n| named.with_users(n)));
+    match named {
+        Ok(named) if named.params() == params => Ok(named),
+        _ => Profile::custom(params).map_err(|error| error.to_string()),
+    }
+}
