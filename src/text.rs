@@ -21,6 +21,8 @@ pub enum TextError {
     Encoding { line: usize, encoding: &'static str },
     #[error("line {line} is longer than {MAX_LINE_LEN} characters; give text with one message a line")]
     LongLine { line: usize },
+    #[error("line {line} is binary data, not text: it holds the control code {code:#04x}")]
+    Binary { line: usize, code: u32 },
     #[error(transparent)]
     Io(#[from] io::Error),
 }
@@ -115,8 +117,9 @@ pub struct Lines<R> {
     encoding: Option<Encoding>,
     number: usize,
     after_carriage_return: bool,
-    /// Set while the rest of a line that is too long is being skipped.
+    /// Set while the rest of a refused line is being skipped.
     skipping: bool,
+    refuses_binary: bool,
     ended: bool,
 }
 
@@ -130,8 +133,15 @@ impl<R: BufRead> Lines<R> {
             number: 1,
             after_carriage_return: false,
             skipping: false,
+            refuses_binary: false,
             ended: false,
         }
+    }
+
+    /// Also refuses a line with a control code other than a tab, at once, since binary data may have no line ends.
+    /// Such a line is refused anew for each longest line's worth of it.
+    pub fn refusing_binary(self) -> Self {
+        Self { refuses_binary: true, ..self }
     }
 
     fn byte(&mut self) -> io::Result<Option<u8>> {
@@ -159,7 +169,7 @@ impl<R: BufRead> Lines<R> {
     fn line(&mut self) -> Result<Line, TextError> {
         let encoding = self.encoding()?;
         let number = self.number;
-        let mut bytes = Vec::new();
+        let (mut bytes, mut skipped) = (Vec::new(), 0);
         while let Some(byte) = self.byte()? {
             bytes.push(byte);
             if !bytes.len().is_multiple_of(encoding.width) {
@@ -173,15 +183,27 @@ impl<R: BufRead> Lines<R> {
                 self.number += usize::from(!(after_carriage_return && character == Some('\n')));
                 self.skipping = false;
                 break;
+            } else if let Some(code) =
+                character.filter(|&code| self.refuses_binary && code.is_ascii() && is_binary(code))
+                && !END_OF_FILE_MARK.contains(code)
+                && (!self.skipping || skipped > MAX_LINE_LEN)
+            {
+                self.skipping = true;
+                return Err(TextError::Binary { line: number, code: code.into() });
             } else if self.skipping {
                 bytes.clear();
+                skipped += 1;
             } else if bytes.len() > MAX_LINE_LEN * encoding.width {
                 self.skipping = true;
                 return Err(TextError::LongLine { line: number });
             }
         }
         let text = encoding.decode(&bytes, number)?;
-        Ok(Line { number, text: text.trim_end_matches(END_OF_FILE_MARK).trim_end().to_owned() })
+        let text = text.trim_end_matches(END_OF_FILE_MARK).trim_end();
+        match text.chars().find(|&code| self.refuses_binary && is_binary(code)) {
+            Some(code) => Err(TextError::Binary { line: number, code: code.into() }),
+            None => Ok(Line { number, text: text.to_owned() }),
+        }
     }
 }
 
@@ -197,6 +219,10 @@ impl<R: BufRead> Iterator for Lines<R> {
         }
         None
     }
+}
+
+fn is_binary(character: char) -> bool {
+    character.is_control() && character != '\t'
 }
 
 /// The groups of digits in `text`, each without its `0x`.
@@ -302,6 +328,19 @@ mod tests {
         assert!(matches!(decode(&bytes), Err(TextError::Encoding { line: 2, encoding: "UTF-8" })));
         assert!(matches!(decode(b"\xff\xfea\0b"), Err(TextError::Encoding { line: 1, encoding: "UTF-16" })));
         assert_eq!(Lines::new(&b""[..]).count(), 0);
+    }
+
+    #[test]
+    fn control_codes_mark_a_line_as_binary_in_every_encoding() {
+        for bytes in encodings("a\tb\nc\0d\u{1}\n\u{7f}\ne\u{1a}f\n\u{9b}\ng°\u{1a}") {
+            let outcome = |line| match line {
+                Ok(Line { number, text }) => format!("{number} {text}"),
+                Err(TextError::Binary { line, code }) => format!("{line} #{code:x}"),
+                Err(other) => panic!("{other}"),
+            };
+            let lines: Vec<_> = Lines::new(&bytes[..]).refusing_binary().map(outcome).collect();
+            assert_eq!(lines, ["1 a\tb", "2 #0", "3 #7f", "4 #1a", "5 #9b", "6 g°"]);
+        }
     }
 
     #[test]

@@ -18,7 +18,7 @@ use throng::cli::profile::ProfileArgs;
 use throng::decode::Receiver;
 use throng::sim::figures::{self, Figures, Setting};
 use throng::sim::{Case, Results, SimError, output, recording};
-use throng::traffic::{Traffic, TrafficConfig};
+use throng::traffic::{Crowd, Traffic, TrafficConfig};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -114,9 +114,13 @@ struct RecordArgs {
     /// Eb/N0 of the weakest bursts [default: 12, or 10 in town]
     #[arg(long, value_name = "DB", allow_hyphen_values = true)]
     ebn0: Option<f64>,
-    /// How long the traffic lasts
-    #[arg(long, value_name = "SECONDS", default_value = "1", value_parser = throng::units::parse_seconds)]
-    duration: f64,
+    /// How long the traffic lasts [default: 1, or as long as the crowd]
+    #[arg(long, value_name = "SECONDS", value_parser = throng::units::parse_seconds)]
+    duration: Option<f64>,
+    /// Send the bursts of this crowd, as `throng-tx --crowd` would, over the channel
+    #[arg(long, value_name = "SEED[,…]")]
+    #[arg(conflicts_with_all = ["load", "active", "timing_error_us", "power_spread", "cfo", "payloads"])]
+    crowd: Option<Crowd>,
     /// Fixes every draw
     #[arg(long, default_value_t = 1)]
     seed: u64,
@@ -197,8 +201,15 @@ fn record(arguments: &RecordArgs) -> Result<(), Failure> {
         return Err(Failure::usage("a recording holds one kind of traffic; give each flag one value, not a list"));
     };
     let ebn0_db = arguments.ebn0.unwrap_or(usual.ebn0_db);
-    let config = TrafficConfig { ebn0_db, duration_s: arguments.duration, seed: arguments.seed, ..usual.clone() };
-    let traffic = Traffic::new(&profile, config).map_err(Failure::usage)?;
+    let lasting = |usual_s| {
+        let duration_s = arguments.duration.unwrap_or(usual_s);
+        TrafficConfig { ebn0_db, duration_s, seed: arguments.seed, ..usual.clone() }
+    };
+    let traffic = match &arguments.crowd {
+        Some(crowd) => Traffic::of_crowd(&profile, crowd, lasting(f64::INFINITY)),
+        None => Traffic::new(&profile, lasting(usual.duration_s)),
+    };
+    let traffic = traffic.map_err(Failure::usage)?;
     let stop = app::stop_on_signal()?;
     let bursts = recording::write(&traffic, &arguments.file, arguments.overwrite, &stop).map_err(failure)?;
     tracing::info!("wrote {bursts} bursts to {}", arguments.file.display());

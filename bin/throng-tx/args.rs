@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use clap::builder::{OsStringValueParser, TypedValueParser};
 use throng::air::Access;
-use throng::transmit::Crowd;
+use throng::traffic::Crowd;
 use throng::units::{format_hz, parse_hz, parse_positive_hz, parse_seconds};
 
 use throng::cli::profile::ProfileArgs;
@@ -23,10 +24,9 @@ Exit status: 0 done, 1 bad input or output failure, 2 bad usage, 3 radio lost or
 /// Sends short messages as Throng bursts, into a recording or through a SoapySDR radio
 #[derive(Debug, clap::Parser)]
 #[command(name = "throng-tx", version, after_help = EXAMPLES)]
-#[command(mut_arg("format", |format| format.conflicts_with_all(["device", "preset"])))]
 pub struct Args {
     /// Messages, one a burst [default: one a line on standard input]
-    #[arg(value_name = "MESSAGE", allow_negative_numbers = true)]
+    #[arg(value_name = "MESSAGE", allow_negative_numbers = true, value_parser = text())]
     pub messages: Vec<String>,
 
     /// Messages are bytes in hex
@@ -90,6 +90,11 @@ pub struct Args {
 
     #[command(flatten)]
     pub profile: ProfileArgs,
+}
+
+fn text() -> impl TypedValueParser<Value = String> {
+    let advice = "it is not UTF-8 text; to send bytes, spell them in hex and give --hex";
+    OsStringValueParser::new().try_map(move |message| message.into_string().map_err(|_| advice))
 }
 
 /// A percentage as a fraction. Its sign is required, since 0.1 could mean either.

@@ -8,7 +8,7 @@ use crate::air::Access;
 use crate::iq::Source;
 use crate::iq::radio::{self, DeviceArgs, Preset, RadioConfig, RadioError};
 use crate::profile::Profile;
-use crate::transmit::{Crowd, Scorer, Waveform};
+use crate::traffic::{Crowd, CrowdScorer};
 use crate::units::parse_seconds;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use tracing::warn;
@@ -189,16 +189,8 @@ impl RadioArgs {
 
 impl ReceiveArgs {
     /// The scorer for `--crowd`, if that was given.
-    pub fn scorer(&self, profile: &Profile, access: Access, bandwidth_hz: f64) -> Result<Option<Scorer>, Failure> {
-        if self.crowd.is_empty() {
-            return Ok(None);
-        }
-        if access == Access::Bare {
-            return Err(Failure::usage("a crowd sends bursts, not bare blocks; use --access free or slotted"));
-        }
-        let waveform = Waveform::new(profile, access, bandwidth_hz).map_err(Failure::usage)?;
-        let plans: Result<_, _> = self.crowd.iter().map(|crowd| crowd.plan(&waveform)).collect();
-        Ok(Some(Scorer::new(plans.map_err(Failure::usage)?)))
+    pub fn scorer(&self, profile: &Profile, access: Access, bandwidth_hz: f64) -> Result<Option<CrowdScorer>, Failure> {
+        CrowdScorer::for_receiver(&self.crowd, profile, access, bandwidth_hz).map_err(Failure::usage)
     }
 }
 

@@ -1,18 +1,20 @@
-//! Trials on the air: a stretch of traffic through the receiver's segment decoder.
+//! Trials on the air: a stretch of traffic through the receiver that `throng-rx` runs.
 
 use std::time::Instant;
 
 use rand::Rng;
 use serde::{Deserialize, Serialize};
+use throng_phy::receiver::{ReceiverConfig, StreamDecoder};
 
 use super::SimError;
-use super::scenario::{Scenario, Setting, Trial};
-use super::score::{Message, overlapped, score};
+use super::setting::Setting;
 use super::tally::{Count, Tally};
-use crate::Sample;
-use crate::air::{Access, AirConfig, BOUNDARY_SLACK, BurstFormat, SegmentDecoder};
+use super::trial::{Trial, told};
+use crate::air::BurstFormat;
+use crate::decode::DecoderConfig;
 use crate::profile::Profile;
 use crate::traffic::random::Random;
+use crate::traffic::score::{Message, overlapped, score};
 use crate::traffic::{Arrivals, Fading, Impairments, Interferer, Level, Payloads, Traffic, TrafficConfig};
 
 /// Bursts in a trial: enough that its edges cost little, few enough that a point holds many trials.
@@ -172,15 +174,13 @@ impl AirLink {
         settings
     }
 
-    pub(super) fn trial(&self, scenario: &Scenario) -> Result<AirTrial, SimError> {
-        let (access, active) = match self.arrivals {
-            Arrivals::Poisson { .. } => (Access::Free, None),
-            Arrivals::Slotted { per_slot, .. } => (Access::Slotted, Some(per_slot.max(1))),
-        };
-        let decoder = scenario.decoder(self.antennas, active);
-        let config = AirConfig { access, bandwidth_hz: self.bandwidth_hz, max_cfo_hz: self.max_cfo_hz, decoder };
-        let decoder = SegmentDecoder::new(&scenario.profile, &config)?;
-        Ok(AirTrial { scenario: scenario.clone(), link: self.clone(), decoder })
+    pub(super) fn trial(&self, profile: &Profile, decoder: DecoderConfig) -> Result<AirTrial, SimError> {
+        let active = if let Arrivals::Slotted { per_slot, .. } = self.arrivals { Some(per_slot.max(1)) } else { None };
+        let mut config = ReceiverConfig::new(profile.clone(), 2.0 * self.bandwidth_hz);
+        (config.antennas, config.access, config.decoder) =
+            (self.antennas, self.arrivals.access(), told(&decoder, self.antennas, active));
+        (config.bandwidth_hz, config.max_cfo_hz) = (self.bandwidth_hz, self.max_cfo_hz);
+        Ok(AirTrial { profile: profile.clone(), link: self.clone(), receiver: StreamDecoder::new(&config)? })
     }
 }
 
@@ -213,45 +213,14 @@ fn interferer_settings(interferer: &Interferer) -> [Setting; 4] {
 
 /// Decodes one stretch of air a trial.
 pub(super) struct AirTrial {
-    scenario: Scenario,
+    profile: Profile,
     link: AirLink,
-    decoder: SegmentDecoder,
-}
-
-impl AirTrial {
-    /// Cuts the stream into the decoder's segments and gathers what they hold, as the receiver's pipeline does.
-    fn receive(&mut self, stream: &[Vec<Sample>], rate_hz: f64) -> Vec<Message> {
-        let geometry = self.decoder.geometry();
-        let mut segment = vec![vec![Sample::ZERO; geometry.total()]; stream.len()];
-        let twin_reach_s = 2.0 * BOUNDARY_SLACK / rate_hz;
-        let mut reported: Vec<Message> = Vec::new();
-        for core_start in (0..stream[0].len()).step_by(geometry.core) {
-            let (padding, first) = (geometry.lead.saturating_sub(core_start), core_start.saturating_sub(geometry.lead));
-            for (part, whole) in segment.iter_mut().zip(stream) {
-                part.fill(Sample::ZERO);
-                part[padding..].iter_mut().zip(&whole[first..]).for_each(|(to, from)| *to = *from);
-            }
-            let clock_s = (core_start as f64 - geometry.lead as f64) / rate_hz;
-            let earlier = reported.len();
-            for found in self.decoder.decode(&mut segment, clock_s, self.scenario.effort) {
-                let message =
-                    Message { payload: found.payload, user: found.user, start_s: clock_s + found.start / rate_hz };
-                let is_twin = |other: &Message| {
-                    (other.start_s - message.start_s).abs() <= twin_reach_s
-                        && (&other.payload, other.user) == (&message.payload, message.user)
-                };
-                if !reported[..earlier].iter().any(is_twin) {
-                    reported.push(message);
-                }
-            }
-        }
-        reported
-    }
+    receiver: StreamDecoder,
 }
 
 impl Trial for AirTrial {
     fn run(&mut self, ebn0_db: f64, random: &mut Random) -> Result<Tally, SimError> {
-        let profile = &self.scenario.profile;
+        let profile = &self.profile;
         let (trial_s, (burst_s, slot_s)) = (self.link.trial_s(profile), self.link.burst_and_slot_s(profile));
         let (before_s, after_s) = match self.link.arrivals {
             Arrivals::Poisson { .. } => (RUN_IN * burst_s, RUN_IN * burst_s),
@@ -261,16 +230,20 @@ impl Trial for AirTrial {
         let stream = traffic.render()?;
 
         let started = Instant::now();
-        let reported = self.receive(&stream, traffic.rate_hz());
+        let mut heard = self.receiver.push(&stream)?;
+        heard.extend(self.receiver.finish());
         let decode_s = started.elapsed().as_secs_f64();
 
+        let report =
+            |heard: crate::Message| Message { payload: heard.payload, user: heard.user, start_s: heard.time_s };
+        let reported: Vec<Message> = heard.into_iter().map(report).collect();
         let sent: Vec<Message> = traffic.bursts().map(|burst| Message::from(&burst)).collect();
         let mut score = score(&sent, &reported, TOLERANCE * burst_s);
         let scored = (0..sent.len()).filter(|&index| (before_s..=before_s + trial_s).contains(&sent[index].start_s));
         score.sent = scored.clone().count();
         score.missed = scored.clone().filter(|&index| score.reports[index].is_none()).count();
         let overlapped = overlapped(&sent, burst_s);
-        let stats = self.decoder.take_stats();
+        let stats = self.receiver.take_stats();
         Ok(Tally {
             overlapped: Count::of_trial(scored.filter(|&index| overlapped[index]).count(), score.sent),
             samples: stream[0].len() as u64,

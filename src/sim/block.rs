@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::SimError;
 use super::channel::Channel;
 use super::likelihood::Evidence;
-use super::scenario::{Scenario, Setting, Trial};
-use super::score::{Message, score};
+use super::setting::Setting;
 use super::tally::Tally;
+use super::trial::{Trial, told};
 use crate::Sample;
 use crate::code::Word;
 use crate::decode::{BlockDecoder, DecoderConfig, Gains};
@@ -20,6 +20,7 @@ use crate::gabor::Dictionary;
 use crate::profile::Profile;
 use crate::traffic::check_range;
 use crate::traffic::random::{self, Random};
+use crate::traffic::score::{Message, score};
 
 /// The complex channel uses that the paper divides into blocks.
 pub const CHANNEL_USES: usize = 30_000;
@@ -76,9 +77,9 @@ impl BlockLink {
         ]
     }
 
-    pub(super) fn trial(&self, scenario: &Scenario) -> BlockTrial {
-        let dictionary = Dictionary::new(&scenario.profile);
-        BlockTrial { scenario: scenario.clone(), link: self.clone(), dictionary, decoders: HashMap::new() }
+    pub(super) fn trial(&self, profile: &Profile, decoder: DecoderConfig) -> BlockTrial {
+        let (dictionary, decoders) = (Dictionary::new(profile), HashMap::new());
+        BlockTrial { profile: profile.clone(), decoder, link: self.clone(), dictionary, decoders }
     }
 
     /// Draws a block in noise of unit variance. Eb is a block's mean energy at one antenna over its b bits.
@@ -106,7 +107,8 @@ impl BlockLink {
 
 /// Decodes one block a trial.
 pub(super) struct BlockTrial {
-    scenario: Scenario,
+    profile: Profile,
+    decoder: DecoderConfig,
     link: BlockLink,
     dictionary: Dictionary,
     /// By the number of users that the decoder is told, which varies with random block choice.
@@ -115,7 +117,7 @@ pub(super) struct BlockTrial {
 
 impl BlockTrial {
     fn log_odds(&self, block: &Block, words: &[(Word, Option<usize>)]) -> f64 {
-        let profile = &self.scenario.profile;
+        let profile = &self.profile;
         let bits = profile.word_bits() as f64 + (profile.users().unwrap_or(1) as f64).log2();
         let signals: Vec<_> =
             words.iter().map(|&(word, user)| self.dictionary.block(word, user.unwrap_or(0))).collect();
@@ -126,10 +128,10 @@ impl BlockTrial {
 
 impl Trial for BlockTrial {
     fn run(&mut self, ebn0_db: f64, random: &mut Random) -> Result<Tally, SimError> {
-        let profile = &self.scenario.profile;
+        let profile = &self.profile;
         let block = self.link.draw(profile, &self.dictionary, ebn0_db, random);
         let gains = if self.link.channel == Channel::Awgn { Gains::EqualReal } else { Gains::Complex };
-        let config = DecoderConfig { gains, ..self.scenario.decoder(self.link.antennas, Some(block.sent.len())) };
+        let config = DecoderConfig { gains, ..told(&self.decoder, self.link.antennas, Some(block.sent.len())) };
         if config.active == Some(0) {
             return Ok(Tally::of_trial(&score(&[], &[], 0.0), 0.0));
         }

@@ -1,7 +1,7 @@
-//! Channels, traffic, sweeps and plots.
+//! Sweeps and plots.
 //!
 //! A [`Plan`] lists [`Job`]s, each a [`Scenario`] with a [`Goal`]. A [`Runner`] turns it into [`Results`] on the very
-//! decoders that the receiver runs. [`traffic`] and [`score`] also serve on their own, to test a whole receiver.
+//! decoders that the receiver runs. What is on the air comes from [`crate::traffic`].
 
 mod air;
 mod block;
@@ -22,9 +22,11 @@ mod results;
 mod runner;
 mod scenario;
 pub mod score;
+mod setting;
 mod sweep;
 mod table;
 mod tally;
+mod trial;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -58,6 +60,8 @@ pub enum SimError {
     #[error(transparent)]
     Air(#[from] crate::air::AirError),
     #[error(transparent)]
+    Receiver(#[from] throng_phy::receiver::ReceiverError),
+    #[error(transparent)]
     Traffic(#[from] traffic::TrafficError),
     #[error(transparent)]
     File(#[from] crate::iq::file::FileError),
@@ -82,7 +86,10 @@ pub enum SimError {
 impl SimError {
     /// Whether the parameters are at fault, not a file.
     pub fn is_usage(&self) -> bool {
-        matches!(self, Self::Setup(_) | Self::Profile(_) | Self::Decode(_) | Self::Air(_) | Self::Traffic(_))
+        matches!(
+            self,
+            Self::Setup(_) | Self::Profile(_) | Self::Decode(_) | Self::Air(_) | Self::Receiver(_) | Self::Traffic(_)
+        )
     }
 
     /// Parameters that cannot be simulated, for this reason.

@@ -8,7 +8,8 @@ use super::chart::{Chart, Curve, Scale};
 use super::plan::{Goal, Job};
 use super::required::TARGET_ERROR;
 use super::results::{Outcome, Results};
-use super::scenario::{Link, Scenario, Setting, captions};
+use super::scenario::{Link, Scenario};
+use super::setting::{Setting, captions};
 use super::tally::{Count, Interval, Tally};
 use crate::decode::{Effort, Receiver};
 

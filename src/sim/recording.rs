@@ -10,11 +10,11 @@ use serde_json::{Map, Value, json};
 
 use super::SimError;
 use super::air::TOLERANCE;
-use super::score::{Message, Score, score};
 use crate::iq::Source;
 use crate::iq::file::{Annotation, ReadOptions, Recording, RecordingWriter, WriteOptions};
 use crate::text::{self, Lines};
-use crate::traffic::{SentBurst, Traffic};
+use crate::traffic::score::{Message, Score, score};
+use crate::traffic::{SentBurst, Traffic, TrafficConfig, air_settings};
 
 /// Samples written at a time.
 const CHUNK_LEN: usize = 1 << 14;
@@ -26,10 +26,16 @@ pub fn write(traffic: &Traffic, path: &Path, overwrite: bool, stop: &AtomicBool)
     if !path.extension().is_some_and(|ending| ending.to_string_lossy().to_lowercase().starts_with("sigmf")) {
         return Err(SimError::Setup(format!("only SigMF holds the truth; end {} in .sigmf-meta", path.display())));
     }
-    let parameters = json!({"profile": traffic.profile().params(), "traffic": traffic.config()});
+    let mut parameters = json!({"profile": traffic.profile().params(), "traffic": traffic.config()});
+    if let Some(crowd) = traffic.crowd() {
+        parameters["crowd"] = crowd.to_string().into();
+    }
     let description = format!("throng-sim {}, {}: {parameters}", env!("CARGO_PKG_VERSION"), traffic.profile().name());
-    let (rate_hz, antennas) = (traffic.rate_hz(), traffic.config().antennas);
-    let options = WriteOptions { overwrite, description: Some(description), ..WriteOptions::new(rate_hz, antennas) };
+    let (rate_hz, &TrafficConfig { antennas, bandwidth_hz, arrivals, cfo_hz, .. }) =
+        (traffic.rate_hz(), traffic.config());
+    let air = Some(air_settings(traffic.profile(), bandwidth_hz, arrivals.access(), cfo_hz));
+    let options =
+        WriteOptions { overwrite, description: Some(description), air, ..WriteOptions::new(rate_hz, antennas) };
     let (mut source, mut writer) = (traffic.source()?, RecordingWriter::create(path, &options)?);
 
     let (mut bursts, mut samples, mut count) = (traffic.bursts().peekable(), vec![Vec::new(); antennas], 0);

@@ -10,8 +10,8 @@ use std::time::Instant;
 
 use super::plan::{Goal, Job, Plan, Shard};
 use super::results::{Ending, Outcome, Point, Results};
-use super::scenario::Trial;
 use super::tally::Tally;
+use super::trial::Trial;
 use super::{SimError, required};
 use crate::traffic::random;
 

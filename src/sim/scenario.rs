@@ -1,16 +1,15 @@
 //! What is simulated: a waveform, a receiver and a link between them.
 
-use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use super::SimError;
 use super::air::AirLink;
 use super::block::BlockLink;
-use super::tally::Tally;
+use super::setting::Setting;
+use super::trial::Trial;
 use crate::decode::{DecoderConfig, Effort, Receiver};
 use crate::gabor::Backend;
 use crate::profile::{Profile, ProfileError, ProfileParams};
-use crate::traffic::random::Random;
 
 /// Everything about a simulation but its Eb/N0 and its length.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,45 +37,6 @@ pub enum Link {
     Block(BlockLink),
     /// Bursts, through the whole receiver.
     Air(AirLink),
-}
-
-/// Runs trials of one scenario on one thread.
-pub(super) trait Trial: Send {
-    /// One trial. Its counts depend on its arguments alone, and its draws not on `ebn0_db`.
-    fn run(&mut self, ebn0_db: f64, random: &mut Random) -> Result<Tally, SimError>;
-}
-
-/// One parameter of a scenario, for tables and legends.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Setting {
-    /// Its CSV column.
-    pub key: &'static str,
-    /// Its CSV cell.
-    pub value: String,
-    /// How it reads in a caption; empty where it goes without saying.
-    pub phrase: String,
-}
-
-impl Setting {
-    /// `phrase` has `{}` where the value goes.
-    pub fn new(key: &'static str, value: impl ToString, phrase: &str) -> Self {
-        let value = value.to_string();
-        Self { key, phrase: phrase.replace("{}", &value), value }
-    }
-
-    /// Leaves the setting out of captions unless `notable`.
-    pub fn said_if(self, notable: bool) -> Self {
-        if notable { self } else { Self { phrase: String::new(), ..self } }
-    }
-
-    pub fn antennas(count: usize) -> Self {
-        Self::new("antennas", count, if count == 1 { "1 antenna" } else { "{} antennas" })
-    }
-
-    /// A setting whose value is spelt as on the command line.
-    pub fn choice(key: &'static str, value: impl ValueEnum, phrase: &str) -> Self {
-        Self::new(key, value.to_possible_value().unwrap_or_default().get_name(), phrase)
-    }
 }
 
 impl Scenario {
@@ -113,17 +73,12 @@ impl Scenario {
     }
 
     pub(super) fn trial(&self) -> Result<Box<dyn Trial>, SimError> {
-        Ok(match &self.link {
-            Link::Block(link) => Box::new(link.trial(self)),
-            Link::Air(link) => Box::new(link.trial(self)?),
-        })
-    }
-
-    /// The decoder's settings. Only the paper's receiver is told how many users are `active`.
-    pub(super) fn decoder(&self, antennas: usize, active: Option<usize>) -> DecoderConfig {
         let (receiver, effort, backend) = (self.receiver, self.effort, self.backend.unwrap_or_else(Backend::best));
-        let active = active.filter(|_| receiver == Receiver::Paper);
-        DecoderConfig { receiver, effort, backend, antennas, active, ..DecoderConfig::default() }
+        let decoder = DecoderConfig { receiver, effort, backend, ..DecoderConfig::default() };
+        Ok(match &self.link {
+            Link::Block(link) => Box::new(link.trial(&self.profile, decoder)),
+            Link::Air(link) => Box::new(link.trial(&self.profile, decoder)?),
+        })
     }
 
     /// Every parameter. The last is the load.
@@ -150,17 +105,6 @@ impl Scenario {
         });
         settings
     }
-}
-
-/// Captions for some lists of settings: the phrases that all share, and what tells each one apart.
-pub(super) fn captions(lists: &[Vec<Setting>]) -> (String, Vec<String>) {
-    let in_all = |phrase: &str| lists.iter().all(|list| list.iter().any(|setting| setting.phrase == phrase));
-    let join = |list: &Vec<Setting>, shared: bool| {
-        let phrases = list.iter().map(|setting| setting.phrase.as_str());
-        phrases.filter(|phrase| !phrase.is_empty() && in_all(phrase) == shared).collect::<Vec<_>>().join(", ")
-    };
-    let shared = lists.first().map_or(String::new(), |list| join(list, true));
-    (shared, lists.iter().map(|list| join(list, false)).collect())
 }
 
 /// A profile is stored as its name and its numbers, and checked when it is read.

@@ -5,7 +5,8 @@ use super::columns::align;
 use super::plan::{Goal, Job, Shard};
 use super::required::{TARGET_ERROR, first_crossing};
 use super::results::{Ending, Outcome, Point, Results};
-use super::scenario::{Link, captions};
+use super::scenario::Link;
+use super::setting::captions;
 use super::tally::Interval;
 
 /// Three significant digits for the rates that matter, without an exponent.

@@ -7,7 +7,7 @@ use std::ops::AddAssign;
 
 use serde::{Deserialize, Serialize};
 
-use super::score::Score;
+use crate::traffic::score::Score;
 
 /// The normal quantile of a two-sided 95% interval.
 const Z_95: f64 = 1.959_964;

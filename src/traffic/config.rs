@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::delay_line::DelayLine;
 use super::impairments::Impairments;
 use super::interferer::Interferer;
+use crate::air::Access;
 
 /// When bursts start.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,6 +24,16 @@ pub enum Arrivals {
         /// Each burst misses its slot's start by a uniform error within ± this.
         timing_error_s: f64,
     },
+}
+
+impl Arrivals {
+    /// The access that a receiver of them uses.
+    pub fn access(&self) -> Access {
+        match self {
+            Self::Poisson { .. } => Access::Free,
+            Self::Slotted { .. } => Access::Slotted,
+        }
+    }
 }
 
 /// How a burst's gain differs from antenna to antenna.

@@ -22,6 +22,9 @@ pub enum TrafficError {
     /// A foreign signal cannot be brought to the traffic's sample rate.
     #[error(transparent)]
     Resample(#[from] crate::dsp::ResampleError),
+    /// The crowd cannot be played.
+    #[error(transparent)]
+    Crowd(#[from] super::crowd::CrowdError),
     /// The profile cannot go on the air.
     #[error(transparent)]
     Air(#[from] crate::air::AirError),

@@ -79,7 +79,7 @@ impl Foreign {
 
 /// One packet at baseband.
 #[derive(Clone, Debug)]
-pub(super) struct Waveform {
+pub(super) struct Baseband {
     modulation: Modulation,
     /// Each chirp's cyclic shift, or each bit as ±1.
     symbols: Vec<f64>,
@@ -87,7 +87,7 @@ pub(super) struct Waveform {
     sums: Vec<f64>,
 }
 
-impl Waveform {
+impl Baseband {
     pub fn draw(signal: Foreign, random: &mut Random) -> Self {
         let modulation = signal.modulation();
         let symbols: Vec<f64> = if let Modulation::Chirps { chips } = modulation {

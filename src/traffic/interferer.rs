@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::channel::PASSBAND;
 use super::error::{TrafficError, check_range};
 use super::faults::turned;
-use super::foreign::{Foreign, Waveform};
+use super::foreign::{Baseband, Foreign};
 use super::random::{self, Random};
 use crate::Sample;
 use crate::dsp::Resampler;
@@ -43,7 +43,7 @@ pub struct ForeignPacket {
     pub offset_hz: f64,
     /// Its phase at each antenna.
     phasors: Vec<Sample>,
-    waveform: Waveform,
+    baseband: Baseband,
 }
 
 impl Interferer {
@@ -97,7 +97,7 @@ impl Iterator for Packets {
             end_s,
             offset_hz: random::within(&mut self.random, self.interferer.offset_hz),
             phasors: (0..self.antennas).map(|_| random::phasor(&mut self.random)).collect(),
-            waveform: Waveform::draw(self.interferer.signal, &mut self.random),
+            baseband: Baseband::draw(self.interferer.signal, &mut self.random),
         })
     }
 }
@@ -153,7 +153,7 @@ impl Interference {
             }
             let Some(packet) = self.packets.peek().filter(|packet| packet.start_s <= now_s) else { continue };
             let time_s = now_s - packet.start_s;
-            let Some(cycles) = packet.waveform.cycles(time_s) else { continue };
+            let Some(cycles) = packet.baseband.cycles(time_s) else { continue };
             let value = turned(cycles + packet.offset_hz * time_s) * self.amplitude;
             batch.iter_mut().zip(&packet.phasors).for_each(|(samples, phasor)| samples[index] = value * phasor);
         }

@@ -1,10 +1,13 @@
 //! Seeded traffic on the air: who sends what and when, and the samples that a receiver then sees.
 //!
 //! [`Traffic::bursts`] is the truth and [`Traffic::source`] the signal. Both are made lazily from the seed, so memory
-//! is flat however long the traffic lasts.
+//! is flat however long the traffic lasts. The senders are drawn at random, or are a [`Crowd`], which a radio can play
+//! as well. [`score`] compares a receiver's messages with either.
 
 mod channel;
 mod config;
+mod crowd;
+mod crowd_score;
 mod delay_line;
 mod error;
 mod faults;
@@ -15,9 +18,13 @@ mod interferer;
 pub(crate) mod random;
 mod render;
 mod schedule;
+pub mod score;
+mod waveform;
 
 pub use channel::RadioChannel;
 pub use config::{Arrivals, Fading, Payloads, TrafficConfig};
+pub use crowd::{Crowd, CrowdError, CrowdPlan};
+pub use crowd_score::{CrowdScore, CrowdScorer, Spread};
 pub use delay_line::{DelayLine, Tap};
 pub use error::TrafficError;
 pub(crate) use error::check_range;
@@ -26,6 +33,8 @@ pub use impairments::{Impairments, Level};
 pub use interferer::{ForeignPacket, Interferer};
 pub use render::TrafficSource;
 pub use schedule::{Schedule, SentBurst};
+pub(crate) use waveform::air_settings;
+pub use waveform::{Burst, Waveform};
 
 use ideal::IdealChannel;
 use render::Route;
@@ -40,6 +49,7 @@ pub struct Traffic {
     profile: Profile,
     format: BurstFormat,
     config: TrafficConfig,
+    crowd: Option<CrowdPlan>,
 }
 
 impl Traffic {
@@ -75,7 +85,21 @@ impl Traffic {
                 check_range("the timing error in seconds", timing_error_s, 0.0, half_slot_s)?;
             }
         }
-        Ok(Self { profile: profile.clone(), format, config })
+        Ok(Self { profile: profile.clone(), format, config, crowd: None })
+    }
+
+    /// The bursts of `crowd`, with its times, payloads, carrier offsets and spread of powers, over the channel of
+    /// `config`. It ends with the crowd or with the duration, whichever comes first.
+    pub fn of_crowd(profile: &Profile, crowd: &Crowd, config: TrafficConfig) -> Result<Self, TrafficError> {
+        let plan = crowd.plan(&Waveform::new(profile, config.arrivals.access(), config.bandwidth_hz)?)?;
+        let duration_s = if config.duration_s > plan.duration_s() { plan.duration_s() } else { config.duration_s };
+        let config = TrafficConfig { duration_s, cfo_hz: plan.cfo_hz(), power_spread_db: plan.spread_db(), ..config };
+        Ok(Self { crowd: Some(plan), ..Self::new(profile, config)? })
+    }
+
+    /// The crowd that sends it, if one does.
+    pub fn crowd(&self) -> Option<&Crowd> {
+        self.crowd.as_ref().map(CrowdPlan::crowd)
     }
 
     /// The waveform.
@@ -100,7 +124,7 @@ impl Traffic {
 
     /// Every burst, in order of start.
     pub fn bursts(&self) -> Schedule {
-        Schedule::new(self.config.clone(), self.format, self.profile.users())
+        Schedule::new(self.config.clone(), self.format, self.profile.users(), self.crowd.as_ref())
     }
 
     /// The samples at the antennas, up to a little past the end of the last burst that could start.

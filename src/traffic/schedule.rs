@@ -5,7 +5,9 @@ use rand::seq::index;
 use rand_distr::Exp1;
 
 use super::config::{Arrivals, Fading, Payloads, TrafficConfig};
+use super::crowd::CrowdPlan;
 use super::random::{self, Random};
+use super::waveform::Burst;
 use crate::Sample;
 use crate::air::BurstFormat;
 
@@ -35,6 +37,8 @@ pub struct Schedule {
     format: BurstFormat,
     /// How many users there are, with a user-specific profile.
     users: Option<usize>,
+    /// The bursts of a crowd, in place of random ones.
+    crowd: Option<Box<dyn Iterator<Item = Burst> + Send>>,
     random: Random,
     template: Vec<u8>,
     count: u64,
@@ -45,10 +49,27 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub(super) fn new(config: TrafficConfig, format: BurstFormat, users: Option<usize>) -> Self {
+    pub(super) fn new(
+        config: TrafficConfig,
+        format: BurstFormat,
+        users: Option<usize>,
+        crowd: Option<&CrowdPlan>,
+    ) -> Self {
+        let crowd = crowd.map(|plan| Box::new(plan.bursts()) as _);
         let mut random = random::stream(config.seed, 0);
         let template = (0..format.payload_bytes()).map(|_| random.random()).collect();
-        Self { config, format, users, random, template, count: 0, last_start_s: 0.0, slot: 0, waiting: Vec::new() }
+        Self {
+            config,
+            format,
+            users,
+            crowd,
+            random,
+            template,
+            count: 0,
+            last_start_s: 0.0,
+            slot: 0,
+            waiting: Vec::new(),
+        }
     }
 
     fn next_poisson(&mut self, bursts_per_s: f64) -> Option<SentBurst> {
@@ -80,7 +101,7 @@ impl Schedule {
     }
 
     fn draw(&mut self, start_s: f64, user: Option<usize>) -> SentBurst {
-        let (config, format, random) = (&self.config, &self.format, &mut self.random);
+        let (config, random) = (&self.config, &mut self.random);
         let mut payload = self.template.clone();
         match config.payloads {
             Payloads::Random => random.fill(&mut payload[..]),
@@ -93,9 +114,22 @@ impl Schedule {
         let cfo_hz = random::within(random, config.cfo_hz);
         let clock_ppm = random::within(random, config.clock_ppm);
         let ebn0_db = config.ebn0_db + config.power_spread_db * random.random::<f64>();
-        let energy = config.energy(ebn0_db, payload.len());
+        let gains = self.draw_gains(ebn0_db);
+        SentBurst { payload, user, start_s, cfo_hz, clock_ppm, ebn0_db, gains }
+    }
+
+    /// Gives a crowd's burst a clock and a channel. The weakest that a node can be has the traffic's Eb/N0.
+    fn place(&mut self, Burst { start_s, payload, user, cfo_hz, gain }: Burst) -> SentBurst {
+        let clock_ppm = random::within(&mut self.random, self.config.clock_ppm);
+        let ebn0_db = self.config.ebn0_db + self.config.power_spread_db + 20.0 * f64::from(gain.norm()).log10();
+        SentBurst { payload, user, start_s, cfo_hz, clock_ppm, ebn0_db, gains: self.draw_gains(ebn0_db) }
+    }
+
+    fn draw_gains(&mut self, ebn0_db: f64) -> Vec<Vec<Sample>> {
+        let (config, format, random) = (&self.config, &self.format, &mut self.random);
+        let energy = config.energy(ebn0_db, format.payload_bytes());
         let amplitude = (energy / format.burst_energy()).sqrt() as f32;
-        let gains = (0..config.antennas)
+        (0..config.antennas)
             .map(|_| match config.fading {
                 Fading::None => vec![random::phasor(random) * amplitude],
                 Fading::Rayleigh { taps } => {
@@ -105,8 +139,7 @@ impl Schedule {
                     line.taps().map(|tap| random::gaussian(random) * amplitude * tap.power.sqrt() as f32).collect()
                 }
             })
-            .collect();
-        SentBurst { payload, user, start_s, cfo_hz, clock_ppm, ebn0_db, gains }
+            .collect()
     }
 }
 
@@ -114,6 +147,10 @@ impl Iterator for Schedule {
     type Item = SentBurst;
 
     fn next(&mut self) -> Option<SentBurst> {
+        if let Some(crowd) = &mut self.crowd {
+            let burst = crowd.next().filter(|burst| burst.start_s < self.config.duration_s)?;
+            return Some(self.place(burst));
+        }
         match self.config.arrivals {
             Arrivals::Poisson { bursts_per_s } => self.next_poisson(bursts_per_s),
             Arrivals::Slotted { per_slot, timing_error_s } => self.next_slotted(per_slot, timing_error_s),

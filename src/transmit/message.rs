@@ -1,10 +1,10 @@
 //! Messages as people type them, and when each is sent.
 
-use super::{Burst, Waveform};
 use crate::Sample;
 use crate::code::{Word, WordError};
 use crate::profile::Profile;
 use crate::text::{self, HexError};
+use crate::traffic::{Burst, Waveform};
 
 /// With no interval given, bursts start this many burst lengths apart.
 const DEFAULT_SPACING: f64 = 4.0;
@@ -25,6 +25,10 @@ pub enum MessageError {
 /// The payload that `message` stands for: its own bytes, or with `hex` the bytes that it spells.
 pub fn read_payload(message: &str, hex: bool, waveform: &Waveform) -> Result<Vec<u8>, MessageError> {
     let payload = if hex { text::parse_hex(message)? } else { message.as_bytes().to_vec() };
+    check_payload(payload, waveform)
+}
+
+pub(super) fn check_payload(payload: Vec<u8>, waveform: &Waveform) -> Result<Vec<u8>, MessageError> {
     let (bytes, most) = (payload.len(), waveform.payload_bytes());
     if bytes > most {
         let carries =

@@ -1,14 +1,18 @@
 //! Sending to a recording, with an annotation for each burst or block.
 
+use std::task::Poll;
+
 use serde_json::Map;
 
-use super::{Burst, Output, TransmitError, Waveform};
+use super::error::TransmitError;
+use super::sender::{IDLE, Output};
 use crate::Sample;
 use crate::code::Word;
 use crate::gabor::Dictionary;
 use crate::iq::file::{Annotation, FileError, RecordingWriter};
 use crate::profile::Profile;
 use crate::text::to_hex;
+use crate::traffic::{Burst, Waveform};
 
 /// Silence is written this many samples at a time, so that a signal is heeded between them.
 const SILENCE_STEP: u64 = 1 << 20;
@@ -64,6 +68,10 @@ impl Output for RecordingOutput {
         Ok(self.writer.write(&[samples])?)
     }
 
+    fn idle(&mut self) -> Result<(), TransmitError> {
+        Ok(self.writer.flush()?)
+    }
+
     fn mark(&mut self, burst: &Burst, start_s: f64, end_s: f64) -> Result<(), TransmitError> {
         let start = (start_s * self.rate_hz + SLACK) as u64;
         let count = (end_s * self.rate_hz - SLACK).ceil() as u64 - start;
@@ -73,18 +81,23 @@ impl Output for RecordingOutput {
     }
 }
 
-/// Writes the bare block of each word, back to back, and closes the recording.
+/// Writes the bare block of each word, back to back and as they come, and closes the recording.
 pub fn write_blocks(
     mut writer: RecordingWriter,
     profile: &Profile,
     user: Option<usize>,
-    words: impl Iterator<Item = Word>,
+    words: impl Iterator<Item = impl Into<Poll<Word>>>,
 ) -> Result<u64, FileError> {
     let (dictionary, len) = (Dictionary::new(profile), profile.block_len() as u64);
     // No sample of n atoms over √n exceeds √(n/N), which only an odd custom profile brings beyond full scale.
     let scale = (len as f32 / profile.sections() as f32).sqrt().min(1.0);
     let mut blocks = 0;
-    for word in words {
+    for next in words {
+        let Poll::Ready(word) = next.into() else {
+            writer.flush()?;
+            std::thread::sleep(IDLE);
+            continue;
+        };
         let block: Vec<Sample> = dictionary.block(word, user.unwrap_or(0)).iter().map(|it| it * scale).collect();
         writer.write(&[block])?;
         writer.annotate(&annotation(blocks * len, len, "word", word.to_hex(profile.word_bits()), user))?;

@@ -1,12 +1,15 @@
 //! Sending bursts in order, each at its time or, if that has passed, as soon after as it can be.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::iter::Peekable;
+use std::sync::atomic::AtomicBool;
 use std::task::Poll;
 use std::time::Duration;
 
+use super::error::TransmitError;
+use super::stop::Stop;
 use super::train::Train;
-use super::{Burst, TransmitError, Waveform};
 use crate::Sample;
+use crate::traffic::{Burst, Waveform};
 
 /// A train longer than this is handed over in pieces. A shorter one is whole before any of it is sent.
 const PIECE_S: f64 = 0.05;
@@ -15,7 +18,7 @@ const PIECE_S: f64 = 0.05;
 const LEAST_LEAD: f64 = 0.25;
 
 /// The pause before asking again for a message that has not come.
-const IDLE: Duration = Duration::from_millis(5);
+pub(super) const IDLE: Duration = Duration::from_millis(5);
 
 /// Where trains of bursts go. Its time zero is the start of a slot.
 pub trait Output {
@@ -37,6 +40,11 @@ pub trait Output {
     /// Takes a piece of a train, which begins at sample `start`.
     fn write(&mut self, start: u64, samples: &[Sample], last: bool) -> Result<(), TransmitError>;
 
+    /// Called every few milliseconds while the next burst has not come.
+    fn idle(&mut self) -> Result<(), TransmitError> {
+        self.now_s().map(drop)
+    }
+
     /// Notes that `burst` lasts from `start_s` to `end_s`.
     fn mark(&mut self, _burst: &Burst, _start_s: f64, _end_s: f64) -> Result<(), TransmitError> {
         Ok(())
@@ -45,6 +53,7 @@ pub trait Output {
 
 /// What a transmission did.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Sent {
     /// Bursts handed over.
     pub bursts: u64,
@@ -63,6 +72,8 @@ pub struct Sender {
     /// When the next train may begin.
     free_s: f64,
     first_s: Option<f64>,
+    /// The time from start to start, if a burst that is late to come is waited for.
+    spacing_s: Option<f64>,
     sent: Sent,
 }
 
@@ -70,7 +81,15 @@ impl Sender {
     /// A sender for an output of this rate and offset, whose level leaves room for `overlap` bursts at once.
     pub fn new(waveform: &Waveform, overlap: f64, rate_hz: f64, offset_hz: f64) -> Result<Self, TransmitError> {
         let train = Train::new(waveform, overlap, rate_hz, offset_hz)?;
-        Ok(Self { waveform: waveform.clone(), train, delay_s: 0.0, free_s: 0.0, first_s: None, sent: Sent::default() })
+        Ok(Self {
+            waveform: waveform.clone(),
+            train,
+            delay_s: 0.0,
+            free_s: 0.0,
+            first_s: None,
+            spacing_s: None,
+            sent: Sent::default(),
+        })
     }
 
     /// Sends `bursts`, which come in order of time, until they end or `stop` is set. No burst is cut short.
@@ -80,32 +99,74 @@ impl Sender {
         output: &mut impl Output,
         stop: &AtomicBool,
     ) -> Result<Sent, TransmitError> {
-        let stopped = || stop.load(Ordering::Relaxed);
-        let mut bursts = bursts.take_while(|_| !stopped()).peekable();
+        self.run(bursts, output, &Stop::new(stop)).map(|()| self.sent)
+    }
+
+    /// For an output with no clock: bursts that are planned `spacing_s` apart stay so, however late they come.
+    pub(super) fn waiting_for(self, spacing_s: Option<f64>) -> Self {
+        Self { spacing_s, ..self }
+    }
+
+    /// What has been handed over so far.
+    pub(super) fn sent(&self) -> Sent {
+        self.sent
+    }
+
+    pub(super) fn run(
+        &mut self,
+        bursts: impl Iterator<Item = Poll<Burst>>,
+        output: &mut impl Output,
+        stop: &Stop,
+    ) -> Result<(), TransmitError> {
+        let mut bursts = bursts.take_while(|next| !stop.cuts(next)).peekable();
         while let Some(next) = bursts.next() {
             let Poll::Ready(first) = next else {
-                output.now_s()?;
+                output.idle()?;
                 std::thread::sleep(IDLE);
                 continue;
             };
             while !self.begin_train(&first, output)? {
-                if stopped() {
-                    return Ok(self.sent);
+                if stop.is_due() {
+                    return Ok(());
                 }
             }
             self.add(&first, output)?;
-            let gap_s = output.least_gap_s();
-            while let Some(Poll::Ready(burst)) = bursts.next_if(|next| self.joins(next, gap_s)) {
-                let start_s = burst.start_s + self.delay_s;
+            self.continue_train(first.start_s, &mut bursts, output)?;
+            self.free_s = self.train.end_s() + output.least_gap_s();
+            self.hand_over(None, output)?;
+        }
+        Ok(())
+    }
+
+    /// Adds each further burst that is too close to begin a train of its own. The last was planned for `last_s`.
+    fn continue_train(
+        &mut self,
+        mut last_s: f64,
+        bursts: &mut Peekable<impl Iterator<Item = Poll<Burst>>>,
+        output: &mut impl Output,
+    ) -> Result<(), TransmitError> {
+        loop {
+            let planned_s = match bursts.peek() {
+                Some(Poll::Ready(burst)) => Some(burst.start_s),
+                Some(Poll::Pending) => self.spacing_s.map(|spacing_s| last_s + spacing_s),
+                None => None,
+            };
+            let joins = |start_s: &f64| start_s - self.train.margin_s() < self.train.end_s() + output.least_gap_s();
+            let Some(start_s) = planned_s.map(|planned_s| planned_s + self.delay_s).filter(joins) else {
+                return Ok(());
+            };
+            if let Some(Poll::Ready(burst)) = bursts.next() {
                 if start_s - self.train.position_s() > PIECE_S + self.train.margin_s() {
                     self.hand_over(Some(start_s), output)?;
                 }
                 self.add(&burst, output)?;
+                last_s = burst.start_s;
+            } else {
+                self.hand_over(Some(start_s), output)?;
+                output.idle()?;
+                std::thread::sleep(IDLE);
             }
-            self.free_s = self.train.end_s() + gap_s;
-            self.hand_over(None, output)?;
         }
-        Ok(self.sent)
     }
 
     /// Begins a train for `first` if it is time to, and says whether it was.
@@ -119,11 +180,6 @@ impl Sender {
         }
         self.train.begin(planned_s + self.delay_s);
         output.approach(self.train.position_s())
-    }
-
-    fn joins(&self, next: &Poll<Burst>, gap_s: f64) -> bool {
-        let begins_s = |burst: &Burst| burst.start_s + self.delay_s - self.train.margin_s();
-        matches!(next, Poll::Ready(burst) if begins_s(burst) < self.train.end_s() + gap_s)
     }
 
     fn add(&mut self, burst: &Burst, output: &mut impl Output) -> Result<(), TransmitError> {
@@ -148,7 +204,8 @@ mod tests {
     use super::*;
     use crate::air::{Access, Modulator, Placement};
     use crate::profile::Profile;
-    use crate::transmit::{Crowd, Pace};
+    use crate::traffic::Crowd;
+    use crate::transmit::Pace;
 
     const RATE_HZ: f64 = 250e3;
 

@@ -1,9 +1,10 @@
 //! The samples of a train: bursts so close together that they go out as one unbroken transmission.
 
-use super::{Burst, TransmitError, Waveform};
+use super::error::TransmitError;
 use crate::Sample;
 use crate::air::{Modulator, Placement};
 use crate::dsp::{Mixer, Resampler};
+use crate::traffic::{Burst, Waveform};
 
 /// No sample is greater than this. A LimeSDR wraps around beyond 1, and radios' own filters overshoot a little.
 const FULL_SCALE: f32 = 0.9;

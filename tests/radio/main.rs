@@ -9,6 +9,8 @@ mod air;
 #[cfg(feature = "soapysdr")]
 mod faults;
 #[cfg(feature = "soapysdr")]
+mod feed;
+#[cfg(feature = "soapysdr")]
 mod links;
 #[cfg(feature = "soapysdr")]
 mod settings;

@@ -1,6 +1,7 @@
 //! The simulator, and the paper's receiver that it measures.
 
 mod command;
+mod crowd;
 mod foreign;
 mod outdoors;
 mod paper;

@@ -7,7 +7,7 @@ use tempfile::tempdir;
 
 use crate::stdout;
 
-fn stored(name: &str) -> PathBuf {
+pub fn stored(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/sim/stored").join(name)
 }
 

@@ -10,7 +10,8 @@ use std::str::FromStr;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Burst, Waveform};
+use super::waveform::{Burst, Waveform};
+use crate::air::AirError;
 use crate::gabor::phasor;
 use crate::units::{format_hz, parse_hz};
 
@@ -61,6 +62,12 @@ pub enum CrowdError {
     Offset(f64),
     #[error("readings need a payload of {READING_BYTES} bytes and at most {READING_NODES} nodes; leave out `readings`")]
     Readings,
+    #[error("a crowd sends bursts, not bare blocks; use --access free or slotted")]
+    Bare,
+    #[error("this crowd exceeds the duty cycle; give it a rate below {0:.3}")]
+    DutyCycle(f64),
+    #[error(transparent)]
+    Air(#[from] AirError),
 }
 
 impl FromStr for Crowd {
@@ -158,6 +165,11 @@ enum Draw {
 }
 
 impl CrowdPlan {
+    /// The crowd as it is written.
+    pub fn crowd(&self) -> &Crowd {
+        &self.crowd
+    }
+
     /// How many bursts there are.
     pub fn count(&self) -> u64 {
         self.crowd.bursts
@@ -178,34 +190,55 @@ impl CrowdPlan {
         self.cfo_hz
     }
 
+    /// Refuses a crowd that is on the air for more than this share of the time.
+    pub fn check_duty_cycle(&self, share: f64) -> Result<(), CrowdError> {
+        if share < self.load().min(1.0) { Err(CrowdError::DutyCycle(share / self.airtime_s())) } else { Ok(()) }
+    }
+
+    /// A time by which every burst has started.
+    pub fn duration_s(&self) -> f64 {
+        self.crowd.bursts as f64 / self.crowd.rate + self.airtime_s()
+    }
+
     /// The bursts in order of time.
-    pub fn bursts(&self) -> impl Iterator<Item = Burst> {
-        self.timetable().map(|(number, start_s, phase)| {
-            let Node { cfo_hz, power_db, .. } = self.node(number);
-            let gain = phasor(phase) * 10f32.powf(power_db as f32 / 20.0);
-            Burst { start_s, payload: self.payload(number), user: self.user(number), cfo_hz, gain }
-        })
-    }
-
-    /// Each burst's number, start and phase in turns, in order of time.
-    pub(super) fn timetable(&self) -> impl Iterator<Item = (u64, f64, f64)> {
-        let Crowd { nodes, rate, bursts, .. } = self.crowd;
-        (0..bursts.div_ceil(nodes)).flat_map(move |round| {
-            let numbers = round * nodes..bursts.min((round + 1) * nodes);
-            let window_s = ((numbers.end - numbers.start) as f64 / rate - REST * self.waveform.airtime_s()).max(0.0);
-            let mut rng = self.rng(Draw::Round, round);
-            let draw = |number| {
-                let start_s = (round * nodes) as f64 / rate + window_s * rng.random::<f64>();
-                (number, if self.waveform.slotted { self.waveform.round_up_s(start_s) } else { start_s }, rng.random())
+    pub fn bursts(&self) -> impl Iterator<Item = Burst> + Send + use<> {
+        let plan = self.clone();
+        (0..self.rounds()).flat_map(move |round| {
+            let burst = |(number, start_s, phase)| {
+                let Node { cfo_hz, power_db, .. } = plan.node(number);
+                let gain = phasor(phase) * 10f32.powf(power_db as f32 / 20.0);
+                Burst { start_s, payload: plan.payload(number), user: plan.user(number), cfo_hz, gain }
             };
-            let mut round: Vec<(u64, f64, f64)> = numbers.map(draw).collect();
-            round.sort_by(|a, b| a.1.total_cmp(&b.1));
-            round
+            plan.round(round).into_iter().map(burst).collect::<Vec<_>>()
         })
     }
 
-    /// The number of the burst that carries `payload` from `user`, if the crowd has one.
-    pub(super) fn identify(&self, payload: &[u8], user: Option<usize>) -> Option<u64> {
+    /// Each burst's number and start, in order of time.
+    pub(super) fn timetable(&self) -> impl Iterator<Item = (u64, f64)> {
+        (0..self.rounds()).flat_map(|round| self.round(round)).map(|(number, start_s, _)| (number, start_s))
+    }
+
+    fn rounds(&self) -> u64 {
+        self.crowd.bursts.div_ceil(self.crowd.nodes)
+    }
+
+    /// The number, start and phase in turns of each burst of one round, in order of time.
+    fn round(&self, round: u64) -> Vec<(u64, f64, f64)> {
+        let Crowd { nodes, rate, bursts, .. } = self.crowd;
+        let numbers = round * nodes..bursts.min((round + 1) * nodes);
+        let window_s = ((numbers.end - numbers.start) as f64 / rate - REST * self.airtime_s()).max(0.0);
+        let mut rng = self.rng(Draw::Round, round);
+        let draw = |number| {
+            let start_s = (round * nodes) as f64 / rate + window_s * rng.random::<f64>();
+            (number, if self.waveform.slotted { self.waveform.round_up_s(start_s) } else { start_s }, rng.random())
+        };
+        let mut round: Vec<(u64, f64, f64)> = numbers.map(draw).collect();
+        round.sort_by(|a, b| a.1.total_cmp(&b.1));
+        round
+    }
+
+    /// The number of the burst that carries `payload`, if the crowd has one.
+    pub(super) fn identify(&self, payload: &[u8]) -> Option<u64> {
         let number = if self.crowd.readings {
             let (node, reading) = str::from_utf8(payload.get(..READING_BYTES)?).ok()?.split_once(':')?;
             let (node, tenths) = (node.parse::<u64>().ok()?, reading.replace('.', "").parse::<u64>().ok()?);
@@ -213,18 +246,22 @@ impl CrowdPlan {
         } else {
             payload.iter().take(4).rev().fold(0, |low, &byte| low << 8 | u64::from(byte)) & self.number_mask()
         };
-        (number < self.count() && self.payload(number) == payload && self.user(number) == user).then_some(number)
+        (number < self.count() && self.payload(number) == payload).then_some(number)
     }
 
     pub(super) fn node(&self, number: u64) -> Node {
         self.nodes[(number % self.crowd.nodes) as usize]
     }
 
+    pub(super) fn spread_db(&self) -> f64 {
+        self.crowd.spread_db
+    }
+
     pub(super) fn airtime_s(&self) -> f64 {
         self.waveform.airtime_s()
     }
 
-    fn user(&self, number: u64) -> Option<usize> {
+    pub(super) fn user(&self, number: u64) -> Option<usize> {
         self.waveform.profile.users().map(|users| (number % self.crowd.nodes) as usize % users)
     }
 
@@ -271,13 +308,13 @@ mod tests {
     fn every_burst_is_recognised_by_its_own_crowd_and_not_by_another() {
         for (crowd, profile) in [("1,bursts=950", "u65"), ("1,bursts=950,readings", "u98"), ("1,bursts=950", "s36")] {
             let own = plan(crowd, profile, Access::Free).unwrap();
-            let numbers: HashSet<u64> = own.bursts().filter_map(|it| own.identify(&it.payload, it.user)).collect();
+            let numbers: HashSet<u64> = own.bursts().filter_map(|it| own.identify(&it.payload)).collect();
             assert_eq!(numbers.len(), 950, "{crowd} {profile}");
         }
         let own = plan("1", "u65", Access::Free).unwrap();
         for other in ["2", "1,rate=51", "1,nodes=99", "1,bursts=999", "1,cfo=1k", "1,spread=9", "1,readings"] {
             let other = plan(other, "u65", Access::Free).unwrap();
-            assert!(own.bursts().all(|burst| other.identify(&burst.payload, None).is_none()));
+            assert!(own.bursts().all(|burst| other.identify(&burst.payload).is_none()));
         }
     }
 
@@ -289,7 +326,7 @@ mod tests {
             assert!(timetable.is_sorted_by(|a, b| a.1 <= b.1));
             assert!((timetable[4499].1 - 10.0).abs() < 0.02);
             let mut busy_until_s = [0.0; 8];
-            for (number, start_s, _) in timetable {
+            for (number, start_s) in timetable {
                 let before_s = std::mem::replace(&mut busy_until_s[number as usize % 8], start_s + plan.airtime_s());
                 assert!(start_s >= before_s);
             }

@@ -1,17 +1,45 @@
-//! Scoring a receiver's messages against the crowds that were played. The decoder never sees them.
+//! Scoring a receiver's messages against the crowds that were played, with what they tell of the link.
 
 use std::fmt;
 
 use serde::Serialize;
 
-use super::CrowdPlan;
+use super::crowd::{Crowd, CrowdError, CrowdPlan};
+use super::score::{Message, Scorer, Truth, overlaps};
+use super::waveform::Waveform;
+use crate::air::Access;
+use crate::profile::Profile;
+
+/// Bursts in neighbouring slots do not overlap, however their times are rounded.
+const ROUNDING_S: f64 = 1e-9;
+
+/// Crowds whose bursts are numbered through, one crowd after another. Transmitters share no clock with the receiver, so
+/// the payload alone tells which burst a report is.
+struct Crowds(Vec<CrowdPlan>);
+
+impl Crowds {
+    /// Each crowd, with the number of its first burst.
+    fn numbered(&self) -> impl Iterator<Item = (usize, &CrowdPlan)> {
+        self.0.iter().scan(0, |next, plan| Some((std::mem::replace(next, *next + plan.count() as usize), plan)))
+    }
+}
+
+impl Truth for Crowds {
+    fn count(&self) -> usize {
+        self.0.iter().map(|plan| plan.count() as usize).sum()
+    }
+
+    fn candidates(&self, report: &Message) -> Vec<(usize, Option<usize>)> {
+        let identify = |(first, plan): (usize, &CrowdPlan)| {
+            plan.identify(&report.payload).map(|number| (first + number as usize, plan.user(number)))
+        };
+        self.numbered().filter_map(identify).collect()
+    }
+}
 
 /// Compares decoded messages with what one or more crowds send.
-pub struct Scorer {
-    /// Each crowd, and which of its bursts have been heard.
-    crowds: Vec<(CrowdPlan, Vec<bool>)>,
-    false_messages: u64,
-    repeated: u64,
+pub struct CrowdScorer {
+    scorer: Scorer<Crowds>,
     snr_db: Moments,
     link_snr_db: Moments,
     offset_hz: Moments,
@@ -20,7 +48,7 @@ pub struct Scorer {
 /// How a receiver did.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Score {
+pub struct CrowdScore {
     /// Bursts in the crowds.
     pub sent: u64,
     /// Those of them that were decoded.
@@ -76,76 +104,80 @@ impl Moments {
     }
 }
 
-impl Scorer {
+impl CrowdScorer {
     /// A scorer that has heard nothing of `crowds`.
     pub fn new(crowds: Vec<CrowdPlan>) -> Self {
-        let unheard = |plan: CrowdPlan| {
-            let heard = vec![false; plan.count() as usize];
-            (plan, heard)
-        };
         let [snr_db, link_snr_db, offset_hz] = Default::default();
-        let crowds = crowds.into_iter().map(unheard).collect();
-        Self { crowds, false_messages: 0, repeated: 0, snr_db, link_snr_db, offset_hz }
+        Self { scorer: Scorer::new(Crowds(crowds)), snr_db, link_snr_db, offset_hz }
+    }
+
+    /// The scorer of a receiver with these settings, or `None` if there are no `crowds`.
+    pub fn for_receiver(
+        crowds: &[Crowd],
+        profile: &Profile,
+        access: Access,
+        bandwidth_hz: f64,
+    ) -> Result<Option<Self>, CrowdError> {
+        if crowds.is_empty() {
+            return Ok(None);
+        }
+        if access == Access::Bare {
+            return Err(CrowdError::Bare);
+        }
+        let waveform = Waveform::new(profile, access, bandwidth_hz)?;
+        Ok(Some(Self::new(crowds.iter().map(|crowd| crowd.plan(&waveform)).collect::<Result<_, _>>()?)))
     }
 
     /// Counts a decoded message.
     pub fn add(&mut self, payload: &[u8], user: Option<usize>, snr_db: f64, cfo_hz: f64) {
-        let mut crowds = self.crowds.iter_mut();
-        let Some((number, plan, heard)) =
-            crowds.find_map(|(plan, heard)| Some((plan.identify(payload, user)?, plan, heard)))
-        else {
-            self.false_messages += 1;
-            return;
-        };
-        if std::mem::replace(&mut heard[number as usize], true) {
-            self.repeated += 1;
-            return;
+        let Some(number) = self.scorer.add(&Message { payload: payload.to_vec(), user, start_s: 0.0 }) else { return };
+        if let Some((first, plan)) = self.scorer.truth().numbered().take_while(|&(first, _)| first <= number).last() {
+            let node = plan.node((number - first) as u64);
+            self.snr_db.add(snr_db);
+            self.link_snr_db.add(snr_db - node.power_db);
+            self.offset_hz.add(cfo_hz - node.cfo_hz);
         }
-        let node = plan.node(number);
-        self.snr_db.add(snr_db);
-        self.link_snr_db.add(snr_db - node.power_db);
-        self.offset_hz.add(cfo_hz - node.cfo_hz);
     }
 
     /// The score so far.
-    pub fn score(&self) -> Score {
-        let mut score = Score {
-            false_messages: self.false_messages,
-            repeated: self.repeated,
+    pub fn score(&self) -> CrowdScore {
+        let counts = self.scorer.score();
+        let mut score = CrowdScore {
+            sent: counts.sent as u64,
+            decoded: counts.decoded as u64,
+            lost: counts.missed as u64,
+            false_messages: (counts.invented + counts.wrong_user) as u64,
+            repeated: counts.repeated as u64,
             snr_db: self.snr_db.spread(),
             link_snr_db: self.link_snr_db.spread(),
             offset_hz: self.offset_hz.spread(),
-            ..Score::default()
+            ..CrowdScore::default()
         };
-        self.crowds.iter().for_each(|(plan, heard)| score.count(plan, heard));
-        score.lost = score.sent - score.decoded;
+        for (first, plan) in self.scorer.truth().numbered() {
+            score.count_in_time(plan, &self.scorer.decoded()[first..]);
+        }
         score
     }
 }
 
-impl Score {
-    fn count(&mut self, plan: &CrowdPlan, heard: &[bool]) {
-        let mut timetable = plan.timetable().peekable();
-        let (mut previous_s, mut lost_in_a_row, mut any_heard) = (f64::NEG_INFINITY, 0, false);
-        while let Some((number, start_s, _)) = timetable.next() {
-            let next_s = timetable.peek().map_or(f64::INFINITY, |next| next.1);
-            let overlaps = (start_s - previous_s).min(next_s - start_s) < plan.airtime_s() - 1e-9;
+impl CrowdScore {
+    /// Adds the counts that depend on when a crowd's bursts were sent.
+    fn count_in_time(&mut self, plan: &CrowdPlan, heard: &[bool]) {
+        let (mut lost_in_a_row, mut any_heard) = (0, false);
+        for (number, overlaps) in overlaps(plan.timetable(), plan.airtime_s() - ROUNDING_S) {
             let decoded = heard[number as usize];
-            self.sent += 1;
-            self.decoded += u64::from(decoded);
             self.overlapped += u64::from(overlaps);
             self.overlapped_decoded += u64::from(overlaps && decoded);
             if decoded && !std::mem::replace(&mut any_heard, true) {
                 self.lost_at_ends += lost_in_a_row;
             }
             lost_in_a_row = if decoded { 0 } else { lost_in_a_row + 1 };
-            previous_s = start_s;
         }
         self.lost_at_ends += lost_in_a_row;
     }
 }
 
-impl fmt::Display for Score {
+impl fmt::Display for CrowdScore {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { sent, decoded, lost, lost_at_ends, false_messages, repeated, overlapped, .. } = *self;
         let percent = 100.0 * lost as f64 / sent.max(1) as f64;
@@ -178,16 +210,28 @@ impl fmt::Display for Score {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::air::Access;
-    use crate::profile::Profile;
-    use crate::transmit::{Burst, Crowd, Waveform};
+    use crate::traffic::Burst;
+
+    #[test]
+    fn each_of_several_crowds_keeps_its_own_bursts_and_nodes() {
+        let (profile, crowds) =
+            (Profile::named("s36").unwrap(), ["1,bursts=30", "2,bursts=50"].map(|it| it.parse().unwrap()));
+        let mut scorer = CrowdScorer::for_receiver(&crowds, &profile, Access::Free, 125e3).unwrap().unwrap();
+        for burst in crowds[1].plan(&Waveform::new(&profile, Access::Free, 125e3).unwrap()).unwrap().bursts() {
+            scorer.add(&burst.payload, burst.user.map(|user| user + 1), 0.0, 0.0);
+            scorer.add(&burst.payload, burst.user, 0.0, burst.cfo_hz);
+        }
+        let score = scorer.score();
+        assert_eq!((score.sent, score.decoded, score.lost_at_ends, score.false_messages), (80, 50, 30, 50));
+        assert_eq!(score.offset_hz, Some(Spread { mean: 0.0, deviation: 0.0 }));
+    }
 
     #[test]
     fn lost_false_repeated_and_overlapping_bursts_are_counted_apart() {
         let waveform = Waveform::new(&Profile::default(), Access::Free, 125e3).unwrap();
         let plan = "9,rate=300,bursts=200".parse::<Crowd>().unwrap().plan(&waveform).unwrap();
         let bursts: Vec<Burst> = plan.bursts().collect();
-        let mut scorer = Scorer::new(vec![plan]);
+        let mut scorer = CrowdScorer::new(vec![plan]);
         for burst in bursts[3..100].iter().chain(&bursts[101..198]).chain(&bursts[50..52]) {
             let snr_db = 20.0 + 20.0 * f64::from(burst.gain.norm()).log10();
             scorer.add(&burst.payload, None, snr_db, burst.cfo_hz + 700.0);
