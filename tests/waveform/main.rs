@@ -1,7 +1,9 @@
-//! The waveform against independent references: stored vectors, the dense matrix, and algebraic laws.
+//! The waveform against independent references: stored vectors, another encoder, the dense matrix and algebraic laws.
+//! `released` holds the library to its released interface.
 
 mod laws;
 mod node;
 mod python;
+mod released;
 mod transform;
 mod vectors;
