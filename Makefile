@@ -33,6 +33,7 @@ lint:
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
 	$(CARGO) clippy --locked --all-targets -- -D warnings
 	$(CARGO) clippy --locked --all-targets --no-default-features -- -D warnings
+	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps
 	shellcheck --external-sources .ci/run scripts/*.sh packaging/p*rm packaging/postinst
 	$(MAKE) --no-print-directory -C hardware/loopback lint
 	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability benches/table/fftw.c

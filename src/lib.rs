@@ -4,35 +4,37 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | make the burst of a message | [`Modulator`] |
-//! | get the messages of a recording | [`MessageStream`] |
-//! | make and decode the paper's bare blocks | [`Dictionary`] and [`BlockDecoder`] |
+//! | decode samples in memory, whole or in pieces | [`receiver::decode`] and [`receiver::StreamDecoder`] |
+//! | decode a recording, a radio or your own [`iq::Source`] on every core | [`MessageStream`] |
+//! | send messages to a recording or a radio | [`transmit`] |
+//! | make the burst of a message | [`Modulator`], or [`node::Encoder`] on a small device |
+//! | use one layer alone | [`code`], [`gabor`], [`decode`] and [`air`] |
 //!
 //! ```
-//! use throng::{BlockDecoder, DecoderConfig, Dictionary, Profile, Sample, Word};
+//! use throng::receiver::{ReceiverConfig, decode};
+//! use throng::{Modulator, Profile};
 //!
-//! let profile = Profile::named("u36")?;
-//! let dictionary = Dictionary::new(&profile);
-//! let (first, second) = (dictionary.block(Word(0x123456789), 0), dictionary.block(Word(0xabcdef012), 0));
-//! let collision: Vec<Sample> = first.iter().zip(&second).map(|(a, b)| a + b * Sample::new(0.0, 0.5)).collect();
-//!
-//! let found = BlockDecoder::new(&profile, DecoderConfig::default())?.decode(&[collision]);
-//! assert_eq!(found.iter().map(|found| found.word).collect::<Vec<_>>(), [Word(0x123456789), Word(0xabcdef012)]);
+//! let profile = Profile::named("u65")?;
+//! let burst = Modulator::new(&profile)?.burst(b"hello", None)?;
+//! let messages = decode(&ReceiverConfig::new(profile, 250e3), &[burst])?;
+//! assert_eq!(messages[0].text(), Some("hello"));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! `docs/library.md` is a short guide, and `examples/` has a program for each use. All that is documented here keeps
+//! working in later releases.
 
-// Each module uses only those above it. They are visible for the binaries, tests and benchmarks;
-// only what this page re-exports is a stable interface.
+// Each module uses only those above it. The hidden ones serve the commands, tests and benchmarks, and may change.
+#[doc(inline)]
+pub use throng_phy::{Sample, air, code, decode, gabor, node, profile, receiver};
 #[doc(hidden)]
-pub use throng_phy::{air, code, decode, dsp, gabor, profile, units};
+pub use throng_phy::{dsp, units};
 
 #[doc(hidden)]
 pub mod text;
 
-#[doc(hidden)]
 pub mod iq;
 
-#[doc(hidden)]
 pub mod pipeline;
 
 #[doc(hidden)]
@@ -44,7 +46,6 @@ pub mod traffic;
 #[doc(hidden)]
 pub mod sim;
 
-#[doc(hidden)]
 pub mod transmit;
 
 #[doc(hidden)]
@@ -56,4 +57,3 @@ pub use decode::{BlockDecoder, DecodeError, Decoded, DecoderConfig, Effort, Gain
 pub use gabor::{Backend, Dictionary};
 pub use pipeline::{Message, MessageStream, StreamConfig, StreamError};
 pub use profile::{Profile, ProfileError, ProfileParams};
-pub use throng_phy::{Sample, node};

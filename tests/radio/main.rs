@@ -1,5 +1,6 @@
 //! The real `throng-tx` and `throng-rx`, through recordings and over the loopback radio.
 
+mod examples;
 mod lab;
 mod recordings;
 mod spectrum;
