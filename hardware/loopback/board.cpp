@@ -1,17 +1,29 @@
 #include "board.hpp"
 
 #include <cmath>
+#include <exception>
 #include <stdexcept>
 
 namespace throngloop {
 
+bool is_plugged_in(const Options &options, const History &history) {
+    return !options.absent && !history.within(options.faults.unplug_s, options.faults.outage_s);
+}
+
 Board::Board(const SoapySDR::Kwargs &args)
     : options(args), radio(options.radio), history(History::of(args, options)), air(options.air),
-      removals_at_open_(history->count(options.faults.remove_s)) {
-    if (history->within(options.faults.remove_s, options.faults.outage_s)) throw std::runtime_error("no such device");
+      removals_at_open_(history->count(options.faults.remove_s)),
+      unpluggings_at_open_(history->count(options.faults.unplug_s)) {
+    if (!is_plugged_in(options, *history) || history->within(options.faults.remove_s, options.faults.outage_s)) {
+        throw std::runtime_error("no such device");
+    }
     if (radio.clock != Clock::shared) set_clock(0);
     receive.antenna.fill(radio.receive.antennas.back());
     if (radio.transmit.channels > 0) transmit.antenna.fill(radio.transmit.antennas.back());
+}
+
+void Board::command() const {
+    if (radio.aborts_once_unplugged && unplugged()) std::terminate();
 }
 
 double Board::speed() const { return disciplined() ? 1 : 1 + options.impairments.ppm * 1e-6; }

@@ -10,7 +10,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <stdexcept>
+#include <utility>
 
 namespace throngloop {
 namespace {
@@ -27,6 +29,10 @@ bool contains(const Names &names, const std::string &name) {
 
 double clamp(double value, const Range &range) { return std::clamp(value, range.minimum(), range.maximum()); }
 
+size_t count_in(const Kwargs &args, const std::string &key, size_t fallback) {
+    return args.count(key) != 0 ? std::stoul(args.at(key)) : fallback;
+}
+
 std::optional<double> time_if_flagged(int flags, long long time_ns) {
     if ((flags & SOAPY_SDR_HAS_TIME) == 0) return std::nullopt;
     return static_cast<double>(time_ns) * 1e-9;
@@ -35,7 +41,11 @@ std::optional<double> time_if_flagged(int flags, long long time_ns) {
 class Device final : public SoapySDR::Device {
 public:
     explicit Device(const Kwargs &args) : board_(args), radio_(board_.radio) { board_.history->log("open"); }
-    ~Device() override { board_.history->log("close"); }
+
+    ~Device() override {
+        board_.command();
+        board_.history->log("close");
+    }
 
     std::string getDriverKey() const override { return radio_.driver_key; }
     std::string getHardwareKey() const override { return "loopback (" + radio_.name + ")"; }
@@ -60,16 +70,21 @@ public:
         if (direction == SOAPY_SDR_RX ? receiver_ != nullptr : transmitter_ != nullptr) {
             throw std::runtime_error("this direction has a stream already");
         }
-        if (radio_.divides_master_clock) board_.set_clock(0); // The master clock is chosen anew.
+        if (radio_.divides_master_clock) { // The master clock is chosen anew.
+            board_.set_clock(0);
+            if (channels.size() > 1) board_.receive.filter_hz = 16e6;
+        }
         if (direction == SOAPY_SDR_RX) {
             // An RTL-SDR's driver takes its buffer size in bytes.
-            const bool sized = radio_.clock == Clock::double_step && args.count("bufflen") != 0;
-            const size_t mtu = sized ? std::max(std::stoul(args.at("bufflen")) / 2, 256UL) : radio_.mtu;
-            receiver_ = std::make_unique<Receiver>(board_, channels, mtu);
+            const bool sized = radio_.clock == Clock::double_step;
+            const size_t mtu = sized ? std::max<size_t>(count_in(args, "bufflen", 2 * radio_.mtu) / 2, 256) : radio_.mtu;
+            receiver_ = std::make_unique<Receiver>(board_, channels, mtu, sized ? count_in(args, "asyncBuffs", 15) : 4);
             return reinterpret_cast<Stream *>(receiver_.get());
         }
         if (channels.size() > 1) throw std::invalid_argument("transmit on one channel");
-        transmitter_ = std::make_unique<Transmitter>(board_, channels[0]);
+        const bool drops_burst =
+            radio_.divides_master_clock && args.count("underflow_policy") && args.at("underflow_policy") == "next_burst";
+        transmitter_ = std::make_unique<Transmitter>(board_, channels[0], drops_burst ? Late::drops_burst : radio_.late);
         return reinterpret_cast<Stream *>(transmitter_.get());
     }
 
@@ -88,11 +103,13 @@ public:
         if (radio_.matched_channels && transmitter_ && receiver_ && receiver_->channel_count() == 2) {
             throw std::runtime_error("two receive channels cannot run with one transmit channel");
         }
+        board_.command();
         started_ = true;
         return receives(stream) ? receiver_->activate(time_if_flagged(flags, time_ns)) : transmitter_->activate();
     }
 
     int deactivateStream(Stream *stream, int, long long) override {
+        board_.command();
         started_ = false;
         return receives(stream) ? receiver_->deactivate() : transmitter_->deactivate();
     }
@@ -125,23 +142,40 @@ public:
         if (contains(listAntennas(direction, channel), name)) tuner(direction).antenna.at(channel) = name;
     }
 
-    Names listGains(int, size_t) const override { return {"ALL"}; }
-    Range getGainRange(int direction, size_t) const override { return radio_.side(direction).gain_db; }
-    Range getGainRange(int direction, size_t channel, const std::string &) const override {
-        return getGainRange(direction, channel);
+    Names listGains(int direction, size_t) const override {
+        Names names;
+        for (const Stage &stage : stages(direction)) names.push_back(stage.name);
+        return names;
     }
+
+    Range getGainRange(int direction, size_t) const override { return radio_.side(direction).gain_db; }
+
+    Range getGainRange(int direction, size_t, const std::string &name) const override {
+        for (const Stage &stage : stages(direction)) {
+            if (stage.name == name) return {0, stage.most_db};
+        }
+        return {0, 0};
+    }
+
     double getGain(int direction, size_t channel) const override { return tuner(direction).gain_db.at(channel); }
-    double getGain(int direction, size_t channel, const std::string &) const override {
-        return getGain(direction, channel);
+    double getGain(int direction, size_t, const std::string &name) const override {
+        return tuner(direction).stage_db[name];
     }
 
     void setGain(int direction, size_t channel, double db) override {
-        tuner(direction).gain_db.at(channel) = clamp(db, getGainRange(direction, channel));
+        double left_db = tuner(direction).gain_db.at(channel) = clamp(db, getGainRange(direction, channel));
+        for (const Stage &stage : stages(direction)) {
+            left_db -= tuner(direction).stage_db[stage.name] = std::min(left_db, stage.most_db);
+        }
         board_.history->log(direction == SOAPY_SDR_RX ? "receive-gain" : "transmit-gain", std::llround(db));
+        if (direction == SOAPY_SDR_TX && transmitter_) transmitter_->follow_gain();
     }
 
-    void setGain(int direction, size_t channel, const std::string &, double db) override {
-        setGain(direction, channel, db);
+    // A HackRF's amplifier heeds its own name only while the stream runs.
+    void setGain(int direction, size_t channel, const std::string &name, double db) override {
+        if (!contains(listGains(direction, channel), name) || (name == "AMP" && !started_)) return;
+        const double stage_db = clamp(db, getGainRange(direction, channel, name));
+        tuner(direction).gain_db.at(channel) += stage_db - std::exchange(tuner(direction).stage_db[name], stage_db);
     }
 
     RangeList getFrequencyRange(int, size_t) const override { return {radio_.frequency_hz}; }
@@ -154,10 +188,13 @@ public:
     }
 
     RangeList getSampleRateRange(int, size_t) const override { return radio_.rates_hz; }
-    double getSampleRate(int direction, size_t) const override { return tuner(direction).rate_hz; }
+    double getSampleRate(int direction, size_t) const override {
+        return radio_.echoes_any_rate ? tuner(direction).echoed_rate_hz : tuner(direction).rate_hz;
+    }
 
     void setSampleRate(int direction, size_t, double hz) override {
         tuner(direction).rate_hz = radio_.grant_rate(hz) * board_.options.faults.coerce;
+        tuner(direction).echoed_rate_hz = hz;
         tuner(direction).rate_set = true;
     }
 
@@ -181,6 +218,7 @@ public:
     std::string getClockSource() const override { return board_.clock_source; }
 
     void setClockSource(const std::string &source) override {
+        check_socket(source, board_.time_source);
         if (radio_.takes_reference && contains(listClockSources(), source)) board_.clock_source = source;
     }
 
@@ -190,6 +228,7 @@ public:
     std::string getTimeSource() const override { return board_.time_source; }
 
     void setTimeSource(const std::string &source) override {
+        check_socket(board_.clock_source, source);
         if (contains(listTimeSources(), source)) board_.time_source = source;
     }
 
@@ -198,6 +237,7 @@ public:
     }
 
     long long getHardwareTime(const std::string &what) const override {
+        board_.command();
         if (board_.removed()) throw std::runtime_error("no such device");
         if (radio_.clock == Clock::streaming && !board_.receive.rate_set) throw std::runtime_error("no receive rate");
         return std::llround((what == "PPS" ? board_.last_pps_s() : board_.read_clock_s()) * 1e9);
@@ -217,6 +257,16 @@ private:
     Tuner &tuner(int direction) const { return direction == SOAPY_SDR_RX ? board_.receive : board_.transmit; }
     bool receives(const Stream *stream) const { return stream == reinterpret_cast<Stream *>(receiver_.get()); }
 
+    std::vector<Stage> stages(int direction) const {
+        return direction == SOAPY_SDR_RX ? radio_.receive_stages : std::vector<Stage>();
+    }
+
+    void check_socket(const std::string &clock_source, const std::string &time_source) const {
+        if (radio_.one_reference_socket && clock_source == "external" && time_source == "external") {
+            throw std::runtime_error("one socket cannot take both references");
+        }
+    }
+
     void check(int direction, size_t channel) const {
         if (channel >= getNumChannels(direction)) throw std::invalid_argument("no channel " + std::to_string(channel));
     }
@@ -231,6 +281,11 @@ private:
 // Found only when asked for by name, so that it is never taken for a real radio.
 SoapySDR::KwargsList find(const Kwargs &args) {
     if (args.count("driver") == 0) return {};
+    try {
+        const Options options(args);
+        if (!is_plugged_in(options, *History::of(args, options))) return {};
+    } catch (const std::exception &) { // Opening it will say what is wrong.
+    }
     Kwargs found = args;
     found.emplace("label", "Throng loopback");
     return {found};
@@ -238,7 +293,8 @@ SoapySDR::KwargsList find(const Kwargs &args) {
 
 SoapySDR::Device *make(const Kwargs &args) { return new Device(args); }
 
-const SoapySDR::Registry registration("throngloop", find, make, SOAPY_SDR_ABI_VERSION);
+const char *const ALIAS = std::getenv("THRONGLOOP_DRIVER");
+const SoapySDR::Registry registration(ALIAS != nullptr ? ALIAS : "throngloop", find, make, SOAPY_SDR_ABI_VERSION);
 
 } // namespace
 } // namespace throngloop

@@ -47,12 +47,19 @@ Frontend::Frontend(const Options &options, double rate_hz, size_t channel)
       phase_step_(static_cast<float>(options.impairments.phase_deg * TAU / 360) *
                   std::sqrt(2 * (1 - phase_memory_ * phase_memory_))),
       levels_(options.impairments.bits > 0 ? std::ldexp(1.0f, options.impairments.bits - 1) : 0),
-      wraps_(options.radio.wraps) {}
+      saturation_(amplitude(options.impairments.saturation_dbfs)), wraps_(options.radio.wraps) {}
 
 Sample Frontend::oscillator() {
     if (phase_step_ == 0) return 1;
     phase_ = phase_memory_ * phase_ + phase_step_ * jitter_().real();
     return std::polar(1.0f, phase_);
+}
+
+// Rapp's model with a smoothness of 2.
+Sample Frontend::amplify(Sample sample) const {
+    if (std::isinf(saturation_)) return sample;
+    const float drive = std::norm(sample / saturation_);
+    return sample / std::sqrt(std::sqrt(1 + drive * drive));
 }
 
 float Frontend::convert(float value, bool wrap) const {
@@ -68,12 +75,12 @@ void Frontend::receive(Sample *samples, size_t length, float gain) {
     }
 }
 
-size_t Frontend::transmit(Sample *samples, size_t length, float gain) {
+size_t Frontend::transmit(Sample *samples, size_t length) {
     size_t clipped = 0;
     for (size_t i = 0; i < length; ++i) {
         const float re = samples[i].real(), im = samples[i].imag();
         clipped += !(std::abs(re) <= 1 && std::abs(im) <= 1);
-        samples[i] = gain * oscillator() * unbalance({convert(re, wraps_), convert(im, wraps_)});
+        samples[i] = oscillator() * amplify(unbalance({convert(re, wraps_), convert(im, wraps_)}));
     }
     return clipped;
 }

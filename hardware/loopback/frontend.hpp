@@ -1,4 +1,5 @@
-// One channel's analogue side and converter: noise, phase noise, IQ imbalance, DC, quantisation and clipping.
+// One channel's analogue side and converter: noise, phase noise, IQ imbalance, DC, quantisation, clipping and the
+// transmit amplifier.
 #pragma once
 
 #include "air.hpp"
@@ -27,19 +28,20 @@ public:
     // From the antenna to the program, in place.
     void receive(Sample *samples, size_t length, float gain);
 
-    // From the program to the antenna, in place. Returns how many samples were beyond full scale.
-    size_t transmit(Sample *samples, size_t length, float gain);
+    // From the program to the antenna but for the gain, in place. Returns how many samples were beyond full scale.
+    size_t transmit(Sample *samples, size_t length);
 
 private:
     Sample oscillator();
     Sample unbalance(Sample sample) const { return sample + image_ * std::conj(sample) + dc_; }
+    Sample amplify(Sample sample) const;
     float convert(float value, bool wrap) const;
 
     Gaussian noise_, jitter_;
     float noise_rms_;
     Sample image_, dc_;
     float phase_ = 0, phase_memory_, phase_step_;
-    float levels_;
+    float levels_, saturation_;
     bool wraps_;
 };
 

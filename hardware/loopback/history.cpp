@@ -19,7 +19,9 @@ std::shared_ptr<History> History::of(const SoapySDR::Kwargs &args, const Options
     static std::mutex mutex;
     static std::map<SoapySDR::Kwargs, std::shared_ptr<History>> histories;
     const std::lock_guard<std::mutex> guard(mutex);
-    auto &history = histories[args];
+    SoapySDR::Kwargs key = args;
+    key.erase("label"); // A search adds it.
+    auto &history = histories[key];
     if (!history) history = std::make_shared<History>(options);
     return history;
 }

@@ -3,6 +3,7 @@
 
 #include <SoapySDR/Types.hpp>
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -14,6 +15,26 @@ enum class Clock {
     free,        // runs from when the device is opened; PPS can set it
     streaming,   // stands at zero until receiving starts
     double_step, // counts samples, but each buffer twice; no timed streams
+};
+
+// What is left of a transmitter between bursts.
+enum class Idle {
+    silent,      // it turns itself off
+    leaks,       // its carrier, as strong as its gain makes it
+    leaks_amply, // its carrier, even at its lowest gain, until its stream stops
+};
+
+// What becomes of a burst whose time has passed.
+enum class Late {
+    drops_burst,
+    drops_buffer, // later ones without a time of their own go out at once
+    refuses,      // the write itself fails
+};
+
+// An amplifier that can be set by name.
+struct Stage {
+    std::string name;
+    double most_db;
 };
 
 // The abilities of one direction.
@@ -48,6 +69,14 @@ struct Personality {
     bool ignores_end_burst = false; // ...and then not even so
     bool wraps = false;             // beyond full scale, where others saturate
     bool takes_reference = false;   // external clock and PPS; elsewhere those settings are silently ignored
+    bool one_reference_socket = false; // refuses both at once
+    bool echoes_any_rate = false;      // reads a rate that it lacks back, and runs at its lowest
+    bool aborts_once_unplugged = false;
+    Idle idle = Idle::silent;
+    Late late = Late::drops_burst;
+    std::string high_band_port = {};            // the transmit path that is matched for 2 GHz and up
+    std::vector<Stage> receive_stages = {};     // an overall gain fills them in this order
+    std::optional<double> usual_gain_db = {};   // the receive gain that levels refer to, if not the middle one
 
     bool timed() const { return clock != Clock::none && clock != Clock::double_step; }
     const Side &side(int direction) const;

@@ -16,11 +16,17 @@ constexpr unsigned SHORT_READ_ODDS = 8;
 
 } // namespace
 
-Receiver::Receiver(Board &board, std::vector<size_t> channels, size_t mtu)
-    : board_(board), channels_(std::move(channels)), mtu_(mtu),
+Receiver::Receiver(Board &board, std::vector<size_t> channels, size_t mtu, size_t bus_buffers)
+    : board_(board), channels_(std::move(channels)), mtu_(mtu), bus_buffers_(bus_buffers),
       overflows_(board.history->count(board.options.faults.overflow_s)),
       drops_(board.history->count(board.options.faults.drop_s)),
-      wedges_(board.history->count(board.options.faults.wedge_s)), sizes_(board.options.seed) {}
+      wedges_(board.history->count(board.options.faults.wedge_s)),
+      pauses_(board.history->count(board.options.faults.pause_s)), sizes_(board.options.seed) {}
+
+// When the sample with this timestamp passed the antenna.
+double Receiver::true_s(long long tick) const {
+    return board_.true_s(static_cast<double>(tick) / rate_hz_) - board_.options.delay_s;
+}
 
 long long Receiver::tick_now() const { return std::llround(board_.clock_s(board_.air.now_s()) * rate_hz_); }
 
@@ -34,6 +40,9 @@ int Receiver::activate(std::optional<double> at_clock_s) {
     board_.history->log(at_clock_s ? "receive-timed" : "receive");
     board_.set_receiving(true);
     rate_hz_ = board_.receive.rate_hz;
+    board_.history->log("receive-rate", std::llround(rate_hz_));
+    board_.history->log("receive-filter", std::llround(board_.receive.filter_hz));
+    for (const auto &[name, db] : board_.receive.stage_db) board_.history->log("stage-" + name, std::llround(db));
     antenna_.emplace(rate_hz_ * board_.speed(), board_.receive.frequency_hz * board_.speed());
     if (frontends_.empty()) {
         for (const size_t channel : channels_) frontends_.emplace_back(board_.options, rate_hz_, channel);
@@ -85,6 +94,11 @@ std::optional<int> Receiver::fault() {
     if (board_.stalled()) state_ = State::mute;
     if (state_ != State::running || history.within(plan.timeouts_s, TIMEOUTS_S)) return SOAPY_SDR_TIMEOUT;
     if (history.strikes(plan.drop_s, drops_)) tick_ += std::llround(plan.loss_s * rate_hz_);
+    if (history.strikes(plan.pause_s, pauses_)) {
+        // What the bus's own queue cannot hold is lost, and no driver hears of it.
+        sleep_s(plan.loss_s);
+        tick_ += std::max(std::llround(plan.loss_s * rate_hz_) - static_cast<long long>(bus_buffers_ * mtu_), 0LL);
+    }
     if (overflowed() && board_.radio.reports_overflow) return SOAPY_SDR_OVERFLOW;
     return std::nullopt;
 }
@@ -131,8 +145,9 @@ int Receiver::read(Sample *const *buffers, size_t capacity, int &flags, long lon
     const size_t length = next_length(capacity);
     antenna_->render(true_s(tick_), length, channels_, buffers);
     const SoapySDR::Range &gains = board_.radio.receive.gain_db;
+    const double usual_db = board_.radio.usual_gain_db.value_or((gains.minimum() + gains.maximum()) / 2);
     for (size_t c = 0; c < channels_.size(); ++c) {
-        const double gain_db = board_.receive.gain_db[channels_[c]] - (gains.minimum() + gains.maximum()) / 2;
+        const double gain_db = board_.receive.gain_db[channels_[c]] - usual_db;
         frontends_[c].receive(buffers[c], length, amplitude(gain_db));
     }
     if (board_.radio.clock != Clock::none) {
