@@ -1,12 +1,13 @@
 //! The flags that choose a radio and set it up.
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use crate::air::Access;
 use crate::iq::Source;
-use crate::iq::radio::{self, DeviceArgs, Preset, RadioConfig, RadioError};
+use crate::iq::radio::{self, DeviceArgs, Direction, Preset, RadioConfig, RadioError};
 use crate::profile::Profile;
 use crate::traffic::{Crowd, CrowdScorer};
 use crate::units::parse_seconds;
@@ -15,16 +16,18 @@ use tracing::warn;
 
 use super::app::Failure;
 
-/// The decoder's limit on antennas.
-const MOST_CHANNELS: usize = 8;
+/// The flags that a recording has no use for.
+pub const RADIO_ONLY: [&str; 10] =
+    ["device", "preset", "gain", "antenna", "ppm", "clock_source", "time_source", "radio_delay", "channels", "reopen"];
 
-const DEFAULT_REOPEN_S: f64 = 30.0;
+/// No radio's filters take this long, so more is a forgotten unit.
+const MOST_DELAY_S: f64 = 0.1;
 
 /// The flags for either direction.
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Radio")]
 pub struct RadioArgs {
-    /// The SoapySDR radio, such as driver=uhd,serial=31F92C2 or driver=throngloop,air=NAME
+    /// The radio: SoapySDR's arguments, such as driver=uhd,serial=31F92C2, or rtl_tcp://HOST:PORT
     #[arg(long, value_name = "ARGS")]
     pub device: Option<DeviceArgs>,
 
@@ -36,7 +39,7 @@ pub struct RadioArgs {
     #[arg(long, alias = "list-devices")]
     pub list_radios: bool,
 
-    /// Gain [default: the middle of the radio's range to receive, the bottom to transmit]
+    /// Gain [default: moderate to receive, the lowest to transmit]
     #[arg(long, value_name = "DB", allow_negative_numbers = true, value_parser = number(-200.0..=200.0))]
     pub gain: Option<f64>,
 
@@ -55,6 +58,10 @@ pub struct RadioArgs {
     /// Set the radio's clock by this pulse per second, such as external or gpsdo
     #[arg(long, value_name = "NAME")]
     pub time_source: Option<String>,
+
+    /// Correct slots for the time that the radio's filters and cables take, such as 35us
+    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true, value_parser = parse_delay)]
+    pub radio_delay: Option<f64>,
 }
 
 /// The flags for receiving.
@@ -96,10 +103,30 @@ pub fn number(range: RangeInclusive<f64>) -> impl Fn(&str) -> Result<f64, String
     }
 }
 
+fn parse_delay(text: &str) -> Result<f64, String> {
+    let (sign, size) = text.trim().strip_prefix('-').map_or((1.0, text), |size| (-1.0, size));
+    let size_s = parse_seconds(size).ok().filter(|&size_s| size_s <= MOST_DELAY_S);
+    size_s
+        .map(|size_s| sign * size_s)
+        .ok_or_else(|| "give a time within 100ms, with its unit, like 35us or -2us".into())
+}
+
+/// The command line `words`, with `--device` before a server's address that stands in place of a file.
+pub fn name_devices(words: Vec<OsString>) -> Vec<OsString> {
+    let mut named: Vec<OsString> = Vec::new();
+    for word in words {
+        if word.to_str().is_some_and(DeviceArgs::is_address) && named.last().is_some_and(|flag| flag != "--device") {
+            named.push("--device".into());
+        }
+        named.push(word);
+    }
+    named
+}
+
 /// The exit status for `error`: a setting that the radio lacks is bad usage, and a missing radio is bad input.
 pub fn failure(error: RadioError) -> Failure {
     match error {
-        RadioError::Driver { .. } | RadioError::Stalled(_) => Failure::radio(error),
+        RadioError::Driver { .. } | RadioError::Stalled(_) | RadioError::Unplugged => Failure::radio(error),
         RadioError::NotFound { .. } | RadioError::Open { .. } | RadioError::Unlocked { .. } => Failure::input(error),
         _ => Failure::usage(error),
     }
@@ -128,17 +155,14 @@ impl RadioArgs {
             ("--ppm", self.ppm.is_some()),
             ("--clock-source", self.clock_source.is_some()),
             ("--time-source", self.time_source.is_some()),
+            ("--radio-delay", self.radio_delay.is_some()),
         ])
     }
 
     /// Opens the radio to receive. Also returns the signal's distance from the centre of its samples.
     pub fn open_source(&self, receive: &ReceiveArgs, band: &Band) -> Result<(Box<dyn Source>, f64), Failure> {
-        let channels = &receive.channels;
-        if channels.len() > MOST_CHANNELS || (1..channels.len()).any(|at| channels[..at].contains(&channels[at])) {
-            return Err(Failure::usage(format!("give --channels at most {MOST_CHANNELS} channels, each once")));
-        }
-        let config = self.config(band, channels, false)?;
-        let reopen = Duration::from_secs_f64(receive.reopen.unwrap_or(DEFAULT_REOPEN_S));
+        let config = self.config(band, &receive.channels, false)?;
+        let reopen = receive.reopen.map_or(radio::DEFAULT_REOPEN, Duration::from_secs_f64);
         let source = radio::open_source(&config, reopen).map_err(failure)?;
         let offset_hz = source.info().centre_hz.map_or(0.0, |centre_hz| config.freq_hz - centre_hz);
         Ok((source, offset_hz))
@@ -148,32 +172,26 @@ impl RadioArgs {
     pub fn config(&self, band: &Band, channels: &[usize], transmit: bool) -> Result<RadioConfig, Failure> {
         let freq_hz =
             band.freq_hz.ok_or_else(|| Failure::usage("a radio needs a frequency; give --freq, like 868.3M"))?;
-        let preset = match self.preset()? {
-            Some(preset) if transmit => preset.transmit.clone().ok_or_else(|| {
-                Failure::usage(format!("the radio of preset {} cannot transmit; choose another", preset.name))
-            })?,
-            Some(preset) => preset.receive.clone(),
-            None => Default::default(),
-        };
-        if band.slotted && self.time_source.is_none() {
-            warn!(
-                "slots follow this radio's own clock; give every radio --clock-source and --time-source to share them"
-            );
+        let mut config = RadioConfig::new(self.device.clone().unwrap_or_default(), freq_hz);
+        if let Some(preset) = self.preset()? {
+            preset
+                .apply(&mut config, if transmit { Direction::Transmit } else { Direction::Receive })
+                .map_err(failure)?;
         }
         Ok(RadioConfig {
-            device: self.device_args()?,
-            channels: if channels.is_empty() { preset.channels.unwrap_or(vec![0]) } else { channels.to_vec() },
-            freq_hz,
+            channels: if channels.is_empty() { config.channels } else { channels.to_vec() },
             bandwidth_hz: band.bandwidth_hz,
             reach_hz: band.bandwidth_hz / 2.0 + band.max_cfo_hz,
             rate_hz: band.rate_hz,
             offset_hz: band.offset_hz,
-            gain_db: self.gain.or(preset.gain_db),
-            antenna: self.antenna.clone().or(preset.antenna),
-            ppm: self.ppm.unwrap_or(0.0),
+            gain_db: self.gain.or(config.gain_db),
+            antenna: self.antenna.clone(),
+            ppm: self.ppm,
             clock_source: self.clock_source.clone(),
             time_source: self.time_source.clone(),
             slotted: band.slotted,
+            delay_s: self.radio_delay.unwrap_or(0.0),
+            ..config
         })
     }
 

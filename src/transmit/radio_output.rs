@@ -1,13 +1,10 @@
 //! Sending to a radio, in real time.
 
-use std::time::Duration;
+use std::task::Poll;
 
-use super::{Output, TransmitError};
+use super::{Burst, Output, TransmitError};
 use crate::Sample;
 use crate::iq::radio::RadioSink;
-
-/// The longest sleep, and so the longest that a signal goes unheeded.
-const NAP_S: f64 = 0.05;
 
 /// A radio that is given each train `lead_s` before its time.
 pub struct RadioOutput<'a> {
@@ -15,6 +12,20 @@ pub struct RadioOutput<'a> {
     pub sink: &'a mut RadioSink,
     /// Longer rides out a busier host, but delays each message.
     pub lead_s: f64,
+}
+
+impl RadioOutput<'_> {
+    /// `bursts`, each earlier by the radio's delay. The waveform then takes up the part that is less than a sample,
+    /// which a timestamp cannot.
+    pub fn advance<I: Iterator<Item = Poll<Burst>>>(&self, bursts: I) -> impl Iterator<Item = Poll<Burst>> + use<I> {
+        let delay_s = self.sink.delay_s();
+        bursts.map(move |next| {
+            next.map(|mut burst| {
+                burst.start_s -= delay_s;
+                burst
+            })
+        })
+    }
 }
 
 impl Output for RadioOutput<'_> {
@@ -37,11 +48,7 @@ impl Output for RadioOutput<'_> {
     }
 
     fn approach(&mut self, time_s: f64) -> Result<bool, TransmitError> {
-        let wait_s = time_s - self.lead_s - self.now_s()?;
-        if wait_s > 0.0 {
-            std::thread::sleep(Duration::from_secs_f64(wait_s.min(NAP_S)));
-        }
-        Ok(wait_s <= 0.0)
+        Ok(self.sink.nap(time_s - self.lead_s)?)
     }
 
     fn write(&mut self, start: u64, samples: &[Sample], last: bool) -> Result<(), TransmitError> {

@@ -3,7 +3,6 @@
 //! Tests wait for events rather than for times, and use a narrow band and long buffers, so a busy machine only slows
 //! them down.
 
-use std::fmt::Debug;
 use std::fs;
 use std::process::Command;
 use std::sync::Once;
@@ -11,18 +10,28 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use serde_json::Value;
 
+pub use crate::lab::together;
 use crate::lab::{Ended, Lab, Process, RX, TX, wait_for};
 
 const SIGNAL: &str = "--freq 868.3M --bandwidth 25k";
 
-/// Runs `test` on every case at once: each spends most of its time waiting for real time to pass.
-pub fn together<T: Send + Debug>(cases: impl IntoIterator<Item = T>, test: impl Fn(T) + Sync) {
-    std::thread::scope(|scope| {
-        for case in cases {
-            let test = &test;
-            std::thread::Builder::new().name(format!("{case:?}")).spawn_scoped(scope, move || test(case)).unwrap();
-        }
-    });
+/// What a radio logs of a transmitter that treats it badly.
+const FAULTS: [&str; 10] = [
+    "clipped",
+    "unended",
+    "unsent",
+    "cut-short",
+    "carrier-on",
+    "late",
+    "underflow",
+    "gain-in-burst",
+    "misstamped",
+    "wrong-path",
+];
+
+/// The flag that keeps `radio` from a rate at which a test would measure the host.
+pub fn slow(radio: &str) -> &'static str {
+    if radio.contains("hackrf") || radio.contains("bladerf") { "--rate 1M" } else { "" }
 }
 
 pub struct Air {
@@ -78,7 +87,7 @@ impl Air {
     /// The transmitter clipped nothing, ended every burst on zeros, lowered its gain to `lowest_db` and closed.
     #[track_caller]
     pub fn assert_clean_transmitter(&self, lowest_db: i64) {
-        for fault in ["clipped", "unended", "unsent", "cut-short", "carrier-on", "late", "underflow"] {
+        for fault in FAULTS {
             assert!(self.events("tx", fault).is_empty(), "the radio saw: {fault}");
         }
         assert_eq!(self.events("tx", "transmit-stop").last(), Some(&lowest_db));
@@ -87,40 +96,5 @@ impl Air {
 
     pub fn summary(&self) -> Value {
         self.lab.json("summary.json")
-    }
-}
-
-impl Process {
-    pub fn await_words(mut self, words: &str) -> Self {
-        let description = self.describe();
-        let said = || {
-            let ended = self.child.try_wait().unwrap().is_some();
-            let said = fs::read_to_string(&self.stderr).unwrap().contains(words);
-            assert!(said || !ended, "no {words:?} from {}", self.describe());
-            said.then_some(())
-        };
-        wait_for(|| format!("{words:?} from {description}"), said);
-        self
-    }
-
-    pub fn await_messages(self, count: usize) -> Self {
-        let heard = || fs::read_to_string(&self.stdout).unwrap().lines().count();
-        wait_for(
-            || format!("{count} messages, not {}, from {}", heard(), self.describe()),
-            || (heard() >= count).then_some(()),
-        );
-        self
-    }
-
-    /// Sends the signal `name`, and waits for the process with its standard input still open.
-    pub fn signal(self, name: &str) -> Ended {
-        let kill = format!("kill -{name} {}", self.child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-        self.wait()
-    }
-
-    /// Stops a receiver once it has printed `count` messages.
-    pub fn stop_after(self, count: usize) -> Ended {
-        self.await_messages(count).signal("INT").status(0)
     }
 }

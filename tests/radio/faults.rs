@@ -1,6 +1,6 @@
 //! A receiver whose radio misbehaves.
 
-use crate::air::{Air, together};
+use crate::air::{Air, slow, together};
 
 /// The receiver outlives the fault, and counts what it lost to within `tolerance_s`. Returns the air for a closer look.
 fn survives(radio: &str, flags: &str, tolerance_s: f64) -> Air {
@@ -30,7 +30,7 @@ fn an_overflow_is_counted_whether_or_not_the_driver_reports_it() {
         ("like=hackrf,overflow=0.5,loss=1", 0.7),
     ];
     together(cases, |(radio, tolerance_s)| {
-        let air = survives(radio, "", tolerance_s);
+        let air = survives(radio, slow(radio), tolerance_s);
         assert_eq!(air.events("rx", "receive").len(), 1, "the stream was restarted");
     });
 }
@@ -79,4 +79,29 @@ fn a_signal_ends_a_receiver_whose_driver_hangs_or_whose_radio_is_gone() {
         std::thread::sleep(std::time::Duration::from_millis(500));
         listener.signal("TERM").status(0).says("0 messages");
     });
+}
+
+#[test]
+fn a_pause_of_the_host_loses_nothing_of_an_rtl_sdrs_and_a_silent_loss_is_found() {
+    let air = Air::new();
+    let listener = air.listen("like=rtl,pause=0,loss=1", "--rate 1M");
+    air.send("", "after");
+    assert_eq!(listener.stop_after(1).field("text"), ["after"]);
+    assert!(air.events("rx", "lost").is_empty());
+
+    let air = Air::new();
+    air.listen("like=rtl,drop=1.5,loss=1", "").await_words("lost").signal("INT").status(0);
+    let (counted, truth) = (air.summary()["samples_lost"].as_f64().unwrap(), air.events("rx", "lost")[0] as f64);
+    assert!((counted / truth - 1.0).abs() < 0.3, "{counted} of {truth} were counted");
+}
+
+#[test]
+fn an_unplugged_radio_is_reopened_but_a_b200_ends_the_run_cleanly() {
+    let air = survives("like=lime,unplug=0.3,outage=1", "", 0.2);
+    assert_eq!(air.events("rx", "open").len(), 2);
+
+    let air = Air::new();
+    let ended = air.receiver("like=usrp,unplug=0.7", "--reopen 1000 --record kept.sigmf-meta").end();
+    ended.says("0 messages").refused(3, "unplugged");
+    assert_eq!(air.lab.cf32("kept.sigmf-data").len(), air.summary()["samples"]);
 }

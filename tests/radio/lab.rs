@@ -1,5 +1,6 @@
 //! Running the commands in a scratch folder.
 
+use std::fmt::Debug;
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -29,6 +30,16 @@ pub fn wait_for<T>(what: impl Fn() -> String, mut ready: impl FnMut() -> Option<
     }
 }
 
+/// Runs `test` on every case at once: each spends most of its time waiting for real time to pass.
+pub fn together<T: Send + Debug>(cases: impl IntoIterator<Item = T>, test: impl Fn(T) + Sync) {
+    std::thread::scope(|scope| {
+        for case in cases {
+            let test = &test;
+            std::thread::Builder::new().name(format!("{case:?}")).spawn_scoped(scope, move || test(case)).unwrap();
+        }
+    });
+}
+
 pub struct Lab {
     folder: TempDir,
     processes: AtomicUsize,
@@ -54,9 +65,14 @@ impl Lab {
 
     /// Starts `program` with the words of `line`, and a pipe for its standard input.
     pub fn start(&self, program: &str, line: &str) -> Process {
+        self.spawn(Command::new(program), line)
+    }
+
+    /// Like [`Self::start`], for a command with arguments or an environment of its own.
+    pub fn spawn(&self, mut command: Command, line: &str) -> Process {
         let number = self.processes.fetch_add(1, Ordering::Relaxed);
         let (stdout, stderr) = (self.path(&format!("{number}.out")), self.path(&format!("{number}.err")));
-        let child = Command::new(program)
+        let child = command
             .args(line.split_whitespace())
             .current_dir(self.folder.path())
             .env("SOAPY_SDR_PLUGIN_PATH", Path::new(env!("CARGO_MANIFEST_DIR")).join("target/soapy"))
@@ -88,6 +104,43 @@ impl Process {
 
     pub fn describe(&self) -> String {
         format!("`{}`, which said:\n{}", self.line, fs::read_to_string(&self.stderr).unwrap())
+    }
+
+    pub fn await_words(mut self, words: &str) -> Self {
+        let description = self.describe();
+        let said = || {
+            let ended = self.child.try_wait().unwrap().is_some();
+            let said = fs::read_to_string(&self.stderr).unwrap().contains(words);
+            assert!(said || !ended, "no {words:?} from {}", self.describe());
+            said.then_some(())
+        };
+        wait_for(|| format!("{words:?} from {description}"), said);
+        self
+    }
+
+    pub fn await_messages(self, count: usize) -> Self {
+        let heard = || fs::read_to_string(&self.stdout).unwrap().lines().count();
+        wait_for(
+            || format!("{count} messages, not {}, from {}", heard(), self.describe()),
+            || (heard() >= count).then_some(()),
+        );
+        self
+    }
+
+    /// Sends the signal `name`, and waits for the process with its standard input still open.
+    pub fn signal(self, name: &str) -> Ended {
+        self.raise(name);
+        self.wait()
+    }
+
+    pub fn raise(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
+    /// Stops a receiver once it has printed `count` messages.
+    pub fn stop_after(self, count: usize) -> Ended {
+        self.await_messages(count).signal("INT").status(0)
     }
 
     /// Closes its standard input and waits for it.

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::air::{Air, together};
+use crate::air::{Air, slow, together};
 use crate::lab::{RX, wait_for};
 
 #[test]
@@ -10,16 +10,17 @@ fn the_very_first_burst_gets_through_every_kind_of_radio() {
     // The transmitter, its lowest gain and whether it is timed; then the receiver.
     let links = [
         ("", 0, true, "", ""),
+        ("like=bladerf", 17, true, "like=limesdr-mini", "--preset limesdr-mini"),
         ("like=usrp", 0, true, "like=lime", "--preset limesdr --channels 0,1"),
         ("like=lime", -12, true, "like=usrp", "--preset b210"),
         ("like=hackrf", 0, false, "like=rtl", "--preset rtlsdr"),
-        ("like=pluto", 0, false, "like=hackrf", ""),
+        ("like=pluto", 0, false, "like=hackrf", "--rate 1M"),
         ("like=usrp,coerce=1.37", 0, true, "like=pluto,coerce=0.81", ""),
     ];
     together(links, |(transmitter, lowest_db, timed, receiver, flags)| {
         let air = Air::new();
         let listener = air.listen(receiver, flags);
-        air.send(transmitter, "--interval 0.3 hello world");
+        air.send(transmitter, &format!("{} --interval 0.3 hello world", slow(transmitter)));
         let heard = listener.stop_after(2);
         assert_eq!(heard.field("text"), ["hello", "world"]);
         air.assert_clean_transmitter(lowest_db);
@@ -84,4 +85,30 @@ fn radios_that_share_a_pulse_per_second_share_slots_even_after_a_gap() {
     let replay = air.lab.run(RX, &format!("air.sigmf-meta --bandwidth 25k --access slotted {crowd}")).status(0);
     replay.says("decoded 40, lost 0 (0.00%), false 0").says("28 bursts overlapped another");
     air.assert_clean_transmitter(0);
+}
+
+#[test]
+fn the_loopback_air_adds_echoes_at_their_delay_and_level() {
+    let air = Air::new();
+    let listener = air.listen("", "");
+    air.send("multipath=0:0/50e6:-6", "twice");
+    let [first, echo] = <[_; 2]>::try_from(listener.stop_after(2).messages()).unwrap();
+    let less = |name: &str| echo[name].as_f64().unwrap() - first[name].as_f64().unwrap();
+    assert!((less("time") - 0.05).abs() < 1e-4 && (less("power_dbfs") + 6.0).abs() < 0.5, "{first}, then {echo}");
+    air.transmitter("multipath=0:0/5", "a").end().refused(1, "NS:DB");
+}
+
+#[test]
+fn a_burst_survives_a_town_and_an_amplifier_that_flattens_its_peaks() {
+    let peak_dbfs = |radio: &str| {
+        let air = Air::new();
+        let listener = air.listen("noise=-140", "--rate 400k --offset 0 --record air.sigmf-meta");
+        air.send(radio, "--rate 200k hello");
+        assert_eq!(listener.stop_after(1).field("text"), ["hello"], "{radio}");
+        20.0 * air.lab.cf32("air.sigmf-data").iter().map(|sample| sample.norm()).fold(0.0, f32::max).log10()
+    };
+    // The path takes 10 dB off the amplifier's limit.
+    let (free, limited) = (peak_dbfs(""), peak_dbfs("amplifier=-14"));
+    assert!(free > -18.0 && (-25.0..-23.0).contains(&limited), "peaks of {free} and {limited} dBFS");
+    peak_dbfs("amplifier=-10,multipath=etu,seed=1");
 }

@@ -3,6 +3,7 @@
 mod examples;
 mod lab;
 mod recordings;
+mod rtl_tcp;
 mod spectrum;
 
 #[cfg(feature = "soapysdr")]

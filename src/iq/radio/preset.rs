@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
-use super::{DeviceArgs, RadioError};
+use super::{DeviceArgs, Direction, RadioConfig, RadioError};
 
 static PRESETS: LazyLock<Presets> = LazyLock::new(|| {
     toml::from_str(include_str!("../../../hardware/presets.toml")).expect("a test reads the built-in presets")
@@ -51,7 +51,7 @@ impl Preset {
     /// The preset called `name`, in any letter case.
     pub fn named(name: &str) -> Result<&'static Self, RadioError> {
         let found = Self::all().iter().find(|preset| preset.name.eq_ignore_ascii_case(name));
-        found.ok_or_else(|| RadioError::UnknownPreset(name.to_owned()))
+        found.ok_or_else(|| RadioError::UnknownPreset { name: name.to_owned(), known: Self::names() })
     }
 
     /// The arguments that find this kind of radio.
@@ -59,7 +59,20 @@ impl Preset {
         self.device.parse()
     }
 
-    pub(super) fn names() -> String {
+    /// Gives `config` this preset's settings. The device arguments that it has refine the preset's.
+    pub fn apply(&self, config: &mut RadioConfig, direction: Direction) -> Result<(), RadioError> {
+        let settings = match direction {
+            Direction::Receive => &self.receive,
+            Direction::Transmit => self.transmit.as_ref().ok_or_else(|| RadioError::ReceiveOnly(self.name.clone()))?,
+        };
+        config.device = config.device.over(&self.device()?);
+        config.usual_antenna.clone_from(&settings.antenna);
+        config.gain_db = settings.gain_db;
+        config.channels = settings.channels.clone().unwrap_or(vec![0]);
+        Ok(())
+    }
+
+    fn names() -> String {
         Self::all().iter().map(|preset| preset.name.as_str()).collect::<Vec<_>>().join(", ")
     }
 }

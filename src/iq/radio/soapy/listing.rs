@@ -1,18 +1,16 @@
 //! The radios that are plugged in, and what each can do.
 
-use soapysdr::{Args, Device, Direction, Range};
+use soapysdr::{Args, Device, Direction};
 
-use super::setup::{keeps_time, to_args};
-use super::{cause, failed};
-use crate::iq::radio::{DeviceArgs, RadioError};
+use super::device::{keeps_time, resolve, to_args};
+use super::{cause, failed, spans};
+use crate::iq::radio::{DeviceArgs, RadioError, tuning};
 use crate::units::{format_hz, format_rate};
-
-/// Longer lists of ranges are given by their ends alone.
-const MOST_SPANS: usize = 4;
 
 /// A paragraph on each radio that matches `filter`.
 pub fn describe_radios(filter: &DeviceArgs) -> Result<Vec<String>, RadioError> {
-    Ok(soapysdr::enumerate(to_args(filter)).map_err(failed("answer a search"))?.into_iter().map(describe).collect())
+    let found = soapysdr::enumerate(to_args(&resolve(filter))).map_err(failed("answer a search"))?;
+    Ok(found.into_iter().map(describe).collect())
 }
 
 fn describe(found: Args) -> String {
@@ -37,12 +35,12 @@ fn describe_direction(device: &Device, direction: Direction, verb: &str) -> Stri
     if channels == 0 {
         return format!("{verb}: no");
     }
-    let gains: Vec<Range> = device.gain_range(direction, 0).into_iter().collect();
+    let gains = spans(device.gain_range(direction, 0).map(|range| vec![range]));
     [
         format!("{verb}: {channels} channel{}", if channels > 1 { "s" } else { "" }),
-        format!("frequency: {}", spans(&device.frequency_range(direction, 0).unwrap_or_default(), format_hz)),
-        format!("rate: {}", spans(&device.get_sample_rate_range(direction, 0).unwrap_or_default(), format_rate)),
-        format!("gain: {}", spans(&gains, |db| format!("{db} dB"))),
+        format!("frequency: {}", tuning::describe(&spans(device.frequency_range(direction, 0)), format_hz)),
+        format!("rate: {}", tuning::describe(&spans(device.get_sample_rate_range(direction, 0)), format_rate)),
+        format!("gain: {}", tuning::describe(&gains, |db| format!("{db} dB"))),
         format!("antennas: {}", names(device.antennas(direction, 0))),
     ]
     .join("\n    ")
@@ -50,21 +48,4 @@ fn describe_direction(device: &Device, direction: Direction, verb: &str) -> Stri
 
 fn names(list: Result<Vec<String>, soapysdr::Error>) -> String {
     list.ok().filter(|names| !names.is_empty()).map_or("none".into(), |names| names.join(", "))
-}
-
-/// `ranges` in words.
-pub(super) fn spans(ranges: &[Range], format: fn(f64) -> String) -> String {
-    let span =
-        |low: f64, high: f64| if low == high { format(low) } else { format!("{} to {}", format(low), format(high)) };
-    match ranges.len() {
-        0 => "a range that the driver does not tell".into(),
-        1..=MOST_SPANS => {
-            ranges.iter().map(|range| span(range.minimum, range.maximum)).collect::<Vec<_>>().join(" or ")
-        }
-        count => {
-            let low = ranges.iter().map(|range| range.minimum).fold(f64::INFINITY, f64::min);
-            let high = ranges.iter().map(|range| range.maximum).fold(f64::NEG_INFINITY, f64::max);
-            format!("{} in {count} steps", span(low, high))
-        }
-    }
 }

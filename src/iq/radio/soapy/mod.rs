@@ -3,23 +3,38 @@
 //! A driver accepts a setting that it lacks without complaint, so every value is read back. Its errors mostly have no
 //! message, so they are told apart by their code.
 
-mod capture;
+mod device;
+mod front_end;
+mod gate;
+mod habits;
 mod listing;
+mod receiver;
 mod reference;
 mod setup;
 mod sink;
-mod source;
-mod timeline;
-mod tuning;
+mod sink_clock;
 
-pub use listing::describe_radios;
+pub(super) use listing::describe_radios;
+pub(super) use receiver::Receiver;
 pub use sink::{RadioSink, SinkReport};
-use soapysdr::ErrorCode;
-pub use source::open_source;
+use soapysdr::{ErrorCode, Range};
 
-use super::RadioError;
+use super::tuning::Span;
+use super::{Direction, RadioError};
 
-const NS_PER_S: i64 = 1_000_000_000;
+impl From<Direction> for soapysdr::Direction {
+    fn from(direction: Direction) -> Self {
+        match direction {
+            Direction::Receive => Self::Rx,
+            Direction::Transmit => Self::Tx,
+        }
+    }
+}
+
+/// The values that a driver lists, or none if it will not say.
+fn spans(ranges: Result<Vec<Range>, soapysdr::Error>) -> Vec<Span> {
+    ranges.unwrap_or_default().iter().map(|range| range.minimum..=range.maximum).collect()
+}
 
 /// A driver's error in words.
 fn cause(error: &soapysdr::Error) -> String {
@@ -40,10 +55,6 @@ fn cause(error: &soapysdr::Error) -> String {
 /// Makes a driver's error into the failure of `action`.
 fn failed(action: &'static str) -> impl Fn(soapysdr::Error) -> RadioError {
     move |error| RadioError::Driver { action, cause: cause(&error) }
-}
-
-fn unable(wanted: impl Into<String>, mend: impl Into<String>) -> RadioError {
-    RadioError::Unable { wanted: wanted.into(), mend: mend.into() }
 }
 
 /// Advice to choose among `names`, or to leave `flag` out if there are none.

@@ -6,8 +6,9 @@ use std::time::{Duration, Instant};
 use soapysdr::Device;
 use tracing::warn;
 
-use super::{choices, failed, unable};
+use super::{cause, choices, failed};
 use crate::iq::radio::RadioError;
+use crate::iq::radio::error::unable;
 
 /// How long a loop may take to lock, and a pulse to come.
 const PATIENCE: Duration = Duration::from_millis(2200);
@@ -85,9 +86,12 @@ fn select(
     if !offered.iter().any(|name| name == source) {
         return Err(unable(wanted, choices(&flag, &offered)));
     }
-    match set().map_err(failed("select its reference"))? {
-        actual if actual == source => Ok(()),
-        actual => Err(unable(wanted, format!("its driver stays on `{actual}`, so leave out {flag}"))),
+    match set() {
+        Ok(actual) if actual == source => Ok(()),
+        Ok(actual) => Err(unable(wanted, format!("its driver stays on `{actual}`, so leave out {flag}"))),
+        Err(error) => {
+            Err(unable(wanted, format!("its driver says \"{}\", so change or leave out {flag}", cause(&error))))
+        }
     }
 }
 

@@ -1,32 +1,42 @@
-//! A transmitting radio: bursts go out at their time, end properly, and leave no carrier behind.
+//! A transmitting radio: bursts go out at their time, end properly, and leave no carrier between or behind them.
 
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use soapysdr::{Direction, ErrorCode, RxStream, TxStream};
+use soapysdr::{ErrorCode, RxStream, TxStream};
 use tracing::{info, warn};
 
-use super::setup::{Radio, silence};
-use super::{NS_PER_S, failed, reference, unable};
+use super::gate::Gate;
+use super::habits::Idle;
+use super::setup::Radio;
+use super::sink_clock::{STALL, SinkClock, clock_runs};
+use super::{failed, reference};
 use crate::Sample;
-use crate::iq::radio::{RadioConfig, RadioError};
+use crate::iq::radio::error::unable;
+use crate::iq::radio::{Direction, RadioConfig, RadioError};
 
 const WRITE_TIMEOUT: Duration = Duration::from_millis(100);
 
-/// A radio that takes no samples, or whose clock stands, for this long beyond its due time has stalled.
-const STALL: Duration = Duration::from_millis(1500);
-
-/// Asking the radio for its time costs a round trip, so the host's clock fills in for this long.
-const RESYNC: Duration = Duration::from_millis(100);
+/// The longest sleep, so that the transmit chain is switched on time.
+const NAP_S: f64 = 0.005;
 
 /// Silence between two bursts, for the radio to end one and take up the next.
 const TURNAROUND_S: f64 = 0.002;
 
 /// Buffers that an untimed driver may hold after taking them: a HackRF has four on the bus and one being filled.
-const BUFFERS_IN_FLIGHT: f64 = 5.0;
+const BUFFERS_IN_FLIGHT: u32 = 5;
+
+/// Buffers that any driver takes without making its writer wait.
+const BUFFERS_UNBLOCKED: usize = 8;
+
+/// Time for the last samples to pass the radio's filters.
+const TAIL_S: f64 = 0.01;
 
 /// Time for the last samples to leave, and for the radio's word on them to come back.
 const SETTLE_S: f64 = 0.05;
+
+/// The chain stays on for this long after the start, as the first burst is usually near.
+const FIRST_WAIT_S: f64 = 0.25;
 
 /// More reports than this in one go mean a driver that repeats itself.
 const MOST_REPORTS: usize = 1000;
@@ -34,68 +44,78 @@ const MOST_REPORTS: usize = 1000;
 /// What a radio said of the bursts that it was given.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct SinkReport {
-    /// Times that it dropped samples which reached it after their time.
+    /// Times that samples reached it, or its transmit chain came on, after their time.
     pub late: u64,
     /// Times that it ran out of samples in the middle of a burst.
     pub underflows: u64,
 }
 
 /// A radio set up to transmit. Times are true seconds from a whole second of its clock.
+///
+/// Its transmit chain is switched from within [`Self::now_s`] and [`Self::nap`], so call one every few milliseconds.
 pub struct RadioSink {
     stream: TxStream<Sample>,
     /// Set up where the clock runs only while the radio receives, as a LimeSDR's does. It is never read.
     companion: Option<RxStream<Sample>>,
     radio: Radio,
-    channel: usize,
-    slotted: bool,
     mtu: usize,
-    clock: Clock,
-    /// Samples short of a whole buffer. A LimeSDR forgets the time of a buffer that is filled in two writes.
-    held: Vec<Sample>,
-    /// The time of the burst being written, until the driver has been told it.
-    due_ns: Option<i64>,
-    in_burst: bool,
+    clock: SinkClock,
+    burst: Option<Unfinished>,
     /// When the last sample written will have left.
     busy_until_s: f64,
+    /// Absent if the chain needs no switching.
+    gate: Option<Gate>,
+    /// Set while the chain is off, to the buffers written since.
+    resting: Option<usize>,
+    /// Underflows since the last write.
+    idle_buffers: u32,
     report: SinkReport,
     /// Drivers that acknowledge no burst also report an underflow whenever they are idle.
     acknowledges: bool,
 }
 
-struct Clock {
-    origin_ns: i64,
-    /// The last reading that differed from the one before, and when it was taken.
-    reading_s: f64,
-    read_at: Instant,
+/// A burst whose last piece has not come.
+struct Unfinished {
+    /// Samples short of a whole buffer. A LimeSDR forgets the time of a buffer that is filled in two writes.
+    held: Vec<Sample>,
+    /// The number of the first of them.
+    next: u64,
+    /// Whether the driver has taken any.
+    begun: bool,
+    /// Whether the driver refused it as late.
+    refused: bool,
 }
 
 impl RadioSink {
     /// Opens a radio. Nothing is sent until [`Self::start`].
     pub fn open(config: &RadioConfig) -> Result<Self, RadioError> {
-        let mut radio = Radio::open(config, Direction::Tx)?;
-        let channel = config.channels[0];
+        config.check()?;
+        if config.device.server().is_some() {
+            return Err(unable("transmit", "rtl_tcp only receives"));
+        }
+        let mut radio = Radio::open(config, Direction::Transmit)?;
+        let (device, channel) = (radio.device(), config.channels[0]);
         let mut companion = None;
         if radio.timed && !clock_runs(&radio) {
-            let device = &radio.device;
-            let rate = device.set_sample_rate(Direction::Rx, channel, radio.nominal_rate_hz);
+            let rate = device.set_sample_rate(soapysdr::Direction::Rx, channel, radio.nominal_rate_hz);
             companion = rate.and_then(|()| device.rx_stream(&[channel])).ok();
         }
-        let stream = radio.device.tx_stream(&[channel]).map_err(failed("set up a stream"))?;
+        let stream =
+            device.tx_stream_args(&[channel], radio.habits().transmit_args).map_err(failed("set up a stream"))?;
         let mtu = stream.mtu().map_err(failed("set up a stream"))?.clamp(1, 1 << 20);
-        radio.settle(config, Direction::Tx)?;
+        radio.settle()?;
         info!("radio {radio}");
         Ok(Self {
             stream,
             companion,
             radio,
-            channel,
-            slotted: config.slotted,
             mtu,
-            clock: Clock { origin_ns: 0, reading_s: 0.0, read_at: Instant::now() },
-            held: Vec::new(),
-            due_ns: None,
-            in_burst: false,
+            clock: SinkClock::new(),
+            burst: None,
             busy_until_s: 0.0,
+            gate: None,
+            resting: None,
+            idle_buffers: BUFFERS_IN_FLIGHT,
             report: SinkReport::default(),
             acknowledges: false,
         })
@@ -108,16 +128,19 @@ impl RadioSink {
         }
         self.stream.activate(None).map_err(failed("start transmitting"))?;
         if self.radio.timed && !reference::soon(|| Ok(clock_runs(&self.radio)))? {
-            if self.slotted {
+            if self.radio.config().slotted {
                 return Err(unable("keep slots, since its clock stands still", "use --access free"));
             }
             warn!("the radio's clock stands still; timing bursts by the host's");
             self.radio.timed = false;
         }
         if self.radio.timed {
-            let now_ns = self.radio.device.get_hardware_time(None).map_err(failed("report its time"))?;
-            self.clock.origin_ns = now_ns - now_ns.rem_euclid(NS_PER_S);
-            self.read_clock()?;
+            self.clock = SinkClock::following(&self.radio)?;
+        }
+        let idle = self.radio.habits().idle;
+        if idle == Idle::StopStream || (idle == Idle::LowerGain && self.radio.has_gain_to_lower()) {
+            let now_s = self.clock.now_s();
+            self.gate.insert(Gate::default()).book(now_s, now_s, now_s + FIRST_WAIT_S);
         }
         Ok(())
     }
@@ -130,6 +153,11 @@ impl RadioSink {
     /// The true frequency of the tuner.
     pub fn centre_hz(&self) -> f64 {
         self.radio.centre_hz
+    }
+
+    /// How long after their time samples reach the antenna, as the configuration says.
+    pub fn delay_s(&self) -> f64 {
+        self.radio.config().delay_s
     }
 
     /// Whether the radio sends a burst at its time. If not, [`Self::write`] waits for that time.
@@ -146,68 +174,173 @@ impl RadioSink {
         self.mtu as f64 / self.rate_hz()
     }
 
-    /// The time now.
-    pub fn now_s(&mut self) -> Result<f64, RadioError> {
-        if self.radio.timed && self.clock.read_at.elapsed() > RESYNC {
-            self.read_clock()?;
-            self.read_reports();
-        }
-        Ok(self.clock.reading_s + self.clock.read_at.elapsed().as_secs_f64())
+    fn stops_when_idle(&self) -> bool {
+        self.radio.habits().idle == Idle::StopStream
     }
 
-    fn read_clock(&mut self) -> Result<(), RadioError> {
-        let asked = Instant::now();
-        let now_ns = self.radio.device.get_hardware_time(None).map_err(failed("report its time"))?;
-        let reading_s = now_ns.saturating_sub(self.clock.origin_ns) as f64 / NS_PER_S as f64 / self.radio.speed;
-        if reading_s != self.clock.reading_s {
-            (self.clock.reading_s, self.clock.read_at) = (reading_s, asked);
-        } else if self.clock.read_at.elapsed() > STALL {
-            return Err(RadioError::Stalled(self.clock.read_at.elapsed()));
+    /// The time now.
+    pub fn now_s(&mut self) -> Result<f64, RadioError> {
+        if self.radio.timed && self.clock.is_stale() {
+            self.clock.read(&self.radio)?;
+            self.read_reports();
+        }
+        self.switch_chain()?;
+        Ok(self.clock.now_s())
+    }
+
+    /// Sleeps for a moment towards `time_s`, and says whether that had already come.
+    pub fn nap(&mut self, time_s: f64) -> Result<bool, RadioError> {
+        let left_s = time_s - self.now_s()?;
+        if left_s > 0.0 {
+            sleep(Duration::from_secs_f64(left_s.min(NAP_S)));
+        }
+        Ok(left_s <= 0.0)
+    }
+
+    /// Turns the transmit chain on or off, if it is time to.
+    fn switch_chain(&mut self) -> Result<(), RadioError> {
+        let now_s = self.clock.now_s();
+        match (&mut self.gate, self.resting) {
+            (Some(gate), Some(_)) if gate.must_wake(now_s) => self.wake(),
+            (Some(gate), None) if self.burst.is_none() && gate.may_rest(now_s) => self.rest(),
+            (Some(gate), None) => {
+                gate.pass(now_s - STALL.as_secs_f64());
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn wake(&mut self) -> Result<(), RadioError> {
+        self.resting = None;
+        self.radio.restore_gain()?;
+        if !self.stream.active() {
+            self.stream.activate(None).map_err(failed("start transmitting"))?;
+        }
+        // An untimed radio is written to only after this, so its bursts wait for the chain.
+        if self.radio.timed {
+            let now_s = self.clock.read(&self.radio)?;
+            self.count_late(self.gate.as_ref().map_or(0, |gate| gate.missed(now_s)));
         }
         Ok(())
+    }
+
+    /// Turns the chain off, once the radio itself shows that it has sent everything.
+    fn rest(&mut self) -> Result<(), RadioError> {
+        let now_s = if self.radio.timed { self.clock.read(&self.radio)? } else { self.clock.now_s() };
+        let has_drained = self.has_drained(now_s);
+        let Some(gate) = self.gate.as_mut().filter(|gate| has_drained && gate.may_rest(now_s)) else { return Ok(()) };
+        gate.pass(now_s);
+        self.resting = Some(0);
+        self.radio.lower_gain()?;
+        if self.stops_when_idle() {
+            self.stream.deactivate(None).map_err(failed("stop transmitting"))?;
+        }
+        Ok(())
+    }
+
+    /// Whether stopping the stream would cut nothing. The driver's own thread may be behind the clock.
+    fn has_drained(&mut self, now_s: f64) -> bool {
+        if !self.stops_when_idle() || self.resting.is_some() {
+            return true;
+        }
+        self.read_reports();
+        self.idle_buffers >= BUFFERS_IN_FLIGHT || now_s > self.busy_until_s + STALL.as_secs_f64()
+    }
+
+    /// How long after its time the last sample may still be in the radio.
+    fn lag_s(&self) -> f64 {
+        if self.radio.timed { TAIL_S } else { f64::from(BUFFERS_IN_FLIGHT) * self.buffer_s() + SETTLE_S }
     }
 
     /// Sends `samples`, the first of them `start` samples after time zero, and ends the burst if they are its `last`.
     /// The pieces of one burst follow each other without a gap. A burst must end on zeros.
     pub fn write(&mut self, start: u64, samples: &[Sample], last: bool) -> Result<(), RadioError> {
         let start_s = start as f64 / self.rate_hz();
-        if !std::mem::replace(&mut self.in_burst, !last) {
-            if self.radio.timed {
-                let since_ns = start as f64 / self.radio.nominal_rate_hz * NS_PER_S as f64;
-                self.due_ns = Some(self.clock.origin_ns + since_ns.round() as i64);
-            } else {
-                self.sleep_until(start_s)?;
+        if self.radio.timed {
+            self.busy_until_s = self.clock.now_s().max(start_s) + samples.len() as f64 / self.rate_hz();
+            // Nothing could turn the chain on while a write waits for room.
+            self.resting = self.resting.map(|written| written + samples.len().div_ceil(self.mtu));
+            self.book(start_s, self.resting.is_some_and(|written| !last || written > BUFFERS_UNBLOCKED));
+            self.now_s()?;
+        } else if self.burst.is_none() {
+            while !self.nap(start_s)? {}
+            if self.resting.is_some() {
+                self.wake()?;
             }
         }
-        self.busy_until_s = self.now_s()?.max(start_s) + samples.len() as f64 / self.rate_hz();
-        let mut held = std::mem::take(&mut self.held);
-        held.extend_from_slice(samples);
+        let fresh = || Unfinished { held: Vec::new(), next: start, begun: false, refused: false };
+        self.burst.get_or_insert_with(fresh).held.extend_from_slice(samples);
+        self.flush(last)?;
+        if last {
+            self.burst = None;
+        }
+        if !self.radio.timed {
+            self.book(start_s, false);
+        }
+        if self.stops_when_idle() {
+            self.read_reports();
+            self.idle_buffers = 0;
+        }
+        Ok(())
+    }
+
+    /// Books the chain from `start_s`, or from now if `at_once`, until all that was written has left.
+    fn book(&mut self, start_s: f64, at_once: bool) {
+        // Where the driver counts its idle buffers, those tell better than the clock when the samples have left.
+        let until_s = self.busy_until_s + if self.stops_when_idle() { 0.0 } else { self.lag_s() };
+        if let Some(gate) = &mut self.gate {
+            gate.book(self.clock.now_s(), start_s, until_s);
+            if at_once {
+                gate.hold();
+            }
+        }
+    }
+
+    /// Writes the whole buffers of the burst, and the rest too if that is its `last`.
+    fn flush(&mut self, last: bool) -> Result<(), RadioError> {
+        let Some(burst) = &mut self.burst else { return Ok(()) };
+        let (mut held, next) = (std::mem::take(&mut burst.held), burst.next);
+        let (mut begun, mut refused) = (burst.begun, burst.refused);
         // Untimed drivers ignore the end of a burst, and send only whole buffers.
         if last && !self.radio.timed {
             held.resize(held.len().next_multiple_of(self.mtu), Sample::ZERO);
         }
         let mut sent = 0;
-        while held.len() - sent > if last { 0 } else { self.mtu } {
+        while !refused && held.len() - sent > if last { 0 } else { self.mtu } {
             let end = held.len().min(sent + self.mtu);
-            sent += self.write_some(&held[sent..end], last && end == held.len())?;
+            let is_stamped = self.radio.timed && (!begun || self.radio.habits().stamps_every_buffer);
+            let due_ns = is_stamped.then(|| self.clock.stamp_ns(&self.radio, next + sent as u64));
+            match self.write_some(&held[sent..end], due_ns, last && end == held.len())? {
+                Some(taken) => (sent, begun) = (sent + taken, true),
+                None => refused = true,
+            }
         }
-        held.drain(..sent);
-        self.held = held;
+        held.drain(..if refused { held.len() } else { sent });
+        self.burst = Some(Unfinished { held, next: next + sent as u64, begun, refused });
         Ok(())
     }
 
-    /// Writes at least one of `samples`. The library's own loop would end the burst at every partial write.
-    fn write_some(&mut self, samples: &[Sample], ends: bool) -> Result<usize, RadioError> {
+    /// Writes at least one of `samples`, unless the driver refuses them as late. The library's own loop would end the
+    /// burst at every partial write.
+    fn write_some(&mut self, samples: &[Sample], due_ns: Option<i64>, ends: bool) -> Result<Option<usize>, RadioError> {
         let mut waited = Duration::ZERO;
         loop {
             let asked = Instant::now();
-            match self.stream.write(&[samples], self.due_ns, ends, WRITE_TIMEOUT.as_micros() as i64) {
+            match self.stream.write(&[samples], due_ns, ends, WRITE_TIMEOUT.as_micros() as i64) {
                 Ok(0) => sleep(Duration::from_millis(1)),
                 Ok(taken) => {
-                    self.due_ns = None;
-                    return Ok(taken.min(samples.len()));
+                    let taken = taken.min(samples.len());
+                    if !self.radio.timed {
+                        self.busy_until_s = self.busy_until_s.max(self.clock.now_s()) + taken as f64 / self.rate_hz();
+                    }
+                    return Ok(Some(taken));
                 }
                 Err(error) if error.code == ErrorCode::Timeout => sleep(Duration::from_millis(1)),
+                Err(error) if error.code == ErrorCode::TimeError => {
+                    self.count_late(1);
+                    return Ok(None);
+                }
                 Err(error) => return Err(failed("take samples")(error)),
             }
             // A radio may rightly refuse samples while it is full of ones whose time has not come.
@@ -220,24 +353,22 @@ impl RadioSink {
         }
     }
 
-    fn sleep_until(&mut self, time_s: f64) -> Result<(), RadioError> {
-        while let Ok(left) = Duration::try_from_secs_f64(time_s - self.now_s()?) {
-            sleep(left.min(RESYNC));
+    fn count_late(&mut self, times: u64) {
+        if self.report.late == 0 && times > 0 {
+            warn!("a burst reached the radio late and was lost");
         }
-        Ok(())
+        self.report.late += times;
     }
 
     fn read_reports(&mut self) {
         for _ in 0..MOST_REPORTS {
             match self.stream.read_status(&mut 0, &mut 0, &mut 0, 0).map_err(|error| error.code) {
                 Ok(_) => self.acknowledges = true,
-                Err(ErrorCode::Underflow) => self.report.underflows += 1,
-                Err(ErrorCode::TimeError) => {
-                    self.report.late += 1;
-                    if self.report.late == 1 {
-                        warn!("a burst reached the radio late and was not sent");
-                    }
+                Err(ErrorCode::Underflow) => {
+                    self.report.underflows += 1;
+                    self.idle_buffers = self.idle_buffers.saturating_add(1);
                 }
+                Err(ErrorCode::TimeError) => self.count_late(1),
                 Err(_) => break,
             }
         }
@@ -245,8 +376,10 @@ impl RadioSink {
 
     /// Waits until everything written has left, and closes the radio.
     pub fn finish(mut self) -> Result<SinkReport, RadioError> {
-        let in_flight_s = if self.radio.timed { 0.0 } else { BUFFERS_IN_FLIGHT * self.buffer_s() };
-        self.sleep_until(self.busy_until_s + in_flight_s + SETTLE_S)?;
+        while !self.nap(self.busy_until_s + self.lag_s() + SETTLE_S)? {}
+        while !self.has_drained(self.clock.now_s()) {
+            sleep(Duration::from_secs_f64(NAP_S));
+        }
         if self.radio.timed {
             self.read_reports();
         }
@@ -257,15 +390,12 @@ impl RadioSink {
 impl Drop for RadioSink {
     /// Leaves no carrier on, even after an error. The streams close as they drop.
     fn drop(&mut self) {
-        if self.in_burst {
-            let _ = self.stream.write(&[&vec![Sample::ZERO; self.mtu]], None, true, WRITE_TIMEOUT.as_micros() as i64);
+        if self.resting.is_none() {
+            if self.burst.is_some() {
+                let zeros = vec![Sample::ZERO; self.mtu];
+                let _ = self.stream.write(&[&zeros], None, true, WRITE_TIMEOUT.as_micros() as i64);
+            }
+            let _ = self.radio.lower_gain();
         }
-        let _ = silence(&self.radio.device, self.channel);
     }
-}
-
-fn clock_runs(radio: &Radio) -> bool {
-    let before = radio.device.get_hardware_time(None);
-    sleep(Duration::from_millis(2));
-    matches!((before, radio.device.get_hardware_time(None)), (Ok(before), Ok(after)) if after != before)
 }

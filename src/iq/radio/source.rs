@@ -10,7 +10,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use tracing::{info, warn};
 
 use super::capture::{Capture, Link, Session};
-use crate::iq::radio::{RadioConfig, RadioError};
+use super::{RadioConfig, RadioError};
 use crate::iq::{Chunk, Source, SourceError, StreamInfo};
 
 /// Samples wait for the reader this long, in at most this much memory, before they are dropped and counted.
@@ -22,32 +22,31 @@ const POLL: Duration = Duration::from_millis(100);
 /// How long the driver gets to close. One that hangs is left behind.
 const CLOSE_PATIENCE: Duration = Duration::from_millis(700);
 
-/// Opens a radio, which starts streaming at the first read. If it stalls or goes, it is sought for `reopen`.
-pub fn open_source(config: &RadioConfig, reopen: Duration) -> Result<Box<dyn Source>, RadioError> {
-    let session = Session::open(config)?;
-    let radio = &session.radio;
-    info!("radio {radio}");
-    if (config.freq_hz - radio.centre_hz).abs() < config.bandwidth_hz / 2.0 && config.offset_hz.is_none() {
+pub(super) fn open<S: Session>(config: &RadioConfig, reopen: Duration) -> Result<Box<dyn Source>, RadioError> {
+    let session = S::open(config)?;
+    let shape = session.shape();
+    info!("radio {session}");
+    if (config.freq_hz - shape.centre_hz).abs() < config.bandwidth_hz / 2.0 && config.offset_hz.is_none() {
         warn!("at this rate the signal lies on the radio's DC spike; leave out --rate, or raise it");
     }
-    let mut info = StreamInfo::new(radio.rate_hz(), config.channels.len());
-    (info.centre_hz, info.live) = (Some(radio.centre_hz), true);
+    let mut info = StreamInfo::new(shape.rate_hz, config.channels.len());
+    (info.centre_hz, info.live) = (Some(shape.centre_hz), true);
 
-    let by_time = (QUEUE_S * info.rate_hz) as usize / session.read_len;
-    let by_memory = QUEUE_BYTES / (session.read_len * info.channels * size_of::<crate::Sample>());
+    let by_time = (QUEUE_S * info.rate_hz) as usize / shape.read_len;
+    let by_memory = QUEUE_BYTES / (shape.read_len * info.channels * size_of::<crate::Sample>());
     let capacity = by_time.min(by_memory).max(2);
     let ((filled_in, filled), (spare, spare_out)) = (bounded(capacity), bounded(capacity));
     let (stop, troubled) = (Arc::default(), Arc::default());
     let link = Link { filled: filled_in, spare: spare_out, stop: Arc::clone(&stop), troubled: Arc::clone(&troubled) };
-    let patience = session.patience();
-    let idle = Some((Capture::new(config.clone(), &session, link), session));
+    let patience = shape.patience();
+    let idle = Some((Capture::new(config.clone(), shape, link), session));
     Ok(Box::new(RadioSource { info, idle, filled, spare, stop, troubled, patience, reopen, silence: Duration::ZERO }))
 }
 
-struct RadioSource {
+struct RadioSource<S> {
     info: StreamInfo,
     /// The radio, until the first read hands it to its thread.
-    idle: Option<(Capture, Session)>,
+    idle: Option<(Capture, S)>,
     filled: Receiver<Result<Chunk, RadioError>>,
     spare: Sender<Chunk>,
     stop: Arc<AtomicBool>,
@@ -58,7 +57,7 @@ struct RadioSource {
     silence: Duration,
 }
 
-impl RadioSource {
+impl<S: Session> RadioSource<S> {
     fn next(&mut self, chunk: &mut Chunk) -> Result<(), RadioError> {
         if let Some((capture, session)) = self.idle.take() {
             let spawned = std::thread::Builder::new().name("radio".into()).spawn(move || capture.run(session));
@@ -81,7 +80,7 @@ impl RadioSource {
     }
 }
 
-impl Source for RadioSource {
+impl<S: Session> Source for RadioSource<S> {
     fn info(&self) -> &StreamInfo {
         &self.info
     }
@@ -91,7 +90,7 @@ impl Source for RadioSource {
     }
 }
 
-impl Drop for RadioSource {
+impl<S> Drop for RadioSource<S> {
     fn drop(&mut self) {
         self.stop.store(true, Ordering::Relaxed);
         self.idle = None;

@@ -42,8 +42,6 @@ pub(super) enum Break {
 
 pub(super) struct Timeline {
     rate_hz: f64,
-    /// Whether the driver may lose samples with no report and no timestamp.
-    secretive: bool,
     /// Samples delivered or lost so far.
     position: u64,
     previous: Option<Arrival>,
@@ -68,9 +66,9 @@ impl Window {
 }
 
 impl Timeline {
-    pub fn new(rate_hz: f64, secretive: bool) -> Self {
+    pub fn new(rate_hz: f64) -> Self {
         let window = Window::starting(0.0, f64::INFINITY);
-        Self { rate_hz, secretive, position: 0, previous: None, pending: None, least_lag_s: f64::INFINITY, window }
+        Self { rate_hz, position: 0, previous: None, pending: None, least_lag_s: f64::INFINITY, window }
     }
 
     pub fn interrupt(&mut self, cause: Break) {
@@ -120,7 +118,8 @@ impl Timeline {
         }
     }
 
-    /// Learns the host's delay. Returns the samples that a secretive driver must have lost, if it has grown.
+    /// Learns the host's delay. Returns the samples that must have been lost unseen, if it has grown. Even a
+    /// driver that reports its own overflows knows nothing of those on the bus.
     fn follow_lag(&mut self, arrival: Arrival) -> Option<u64> {
         let lag_s = self.lag_s(arrival);
         self.least_lag_s = self.least_lag_s.min(lag_s);
@@ -135,7 +134,7 @@ impl Timeline {
         if rise_s > SILENT_LOSS_S && !steady {
             return None;
         }
-        if rise_s > SILENT_LOSS_S && self.secretive && arrival.stamp_ns.is_none() {
+        if rise_s > SILENT_LOSS_S && arrival.stamp_ns.is_none() {
             return Some(self.samples(rise_s));
         }
         self.least_lag_s += rise_s;
@@ -162,7 +161,7 @@ mod tests {
 
     #[test]
     fn a_jump_in_the_timestamps_is_counted_exactly_however_late_the_host_is() {
-        let mut timeline = Timeline::new(RATE_HZ, true);
+        let mut timeline = Timeline::new(RATE_HZ);
         assert_eq!(lost(&mut timeline, arrival(0, Some(-7))), None);
         assert_eq!(lost(&mut timeline, Arrival { host_s: 0.5, ..arrival(1000, Some(-7)) }), None);
         assert_eq!(lost(&mut timeline, Arrival { host_s: 0.5, ..arrival(2001, Some(-7)) }), Some(1));
@@ -172,7 +171,7 @@ mod tests {
 
     #[test]
     fn a_clock_that_is_reset_or_leaps_gives_way_to_the_hosts() {
-        let mut timeline = Timeline::new(RATE_HZ, true);
+        let mut timeline = Timeline::new(RATE_HZ);
         timeline.place(arrival(0, Some(0)));
         timeline.interrupt(Break::Restart);
         assert_eq!(lost(&mut timeline, arrival(201_000, Some(190_000))), Some(200_000));
@@ -182,7 +181,7 @@ mod tests {
 
     #[test]
     fn without_timestamps_an_overflow_is_measured_by_the_hosts_clock() {
-        let mut timeline = Timeline::new(RATE_HZ, false);
+        let mut timeline = Timeline::new(RATE_HZ);
         timeline.place(arrival(0, None));
         assert_eq!(lost(&mut timeline, Arrival { host_s: 0.3, fresh: false, ..arrival(1000, None) }), None);
         timeline.interrupt(Break::Overflow);
@@ -190,8 +189,8 @@ mod tests {
     }
 
     #[test]
-    fn a_secretive_drivers_loss_is_found_but_drift_is_not_taken_for_one() {
-        let mut timeline = Timeline::new(RATE_HZ, true);
+    fn an_unreported_loss_is_found_but_drift_is_not_taken_for_one() {
+        let mut timeline = Timeline::new(RATE_HZ);
         let gaps: Vec<u64> = (0..100_000)
             .map(|read| arrival(read * LEN as u64 + if read > 50_000 { 3000 } else { 0 }, None))
             .filter_map(|read| lost(&mut timeline, Arrival { host_s: read.host_s * 1.0001, ..read }))
@@ -201,7 +200,7 @@ mod tests {
 
     #[test]
     fn a_host_that_falls_behind_and_catches_up_has_lost_nothing() {
-        let mut timeline = Timeline::new(RATE_HZ, true);
+        let mut timeline = Timeline::new(RATE_HZ);
         for read in 0..3000 {
             let behind_s = (2.0 - 0.002 * (read as f64 - 1500.0).abs()).max(0.0);
             let on_time = arrival(read * LEN as u64, None);
