@@ -82,7 +82,8 @@ impl Session<'_> {
             return Ok(());
         }
         sink.start()?;
-        let outcome = sender.run(bursts, &mut RadioOutput { sink: &mut sink, lead_s: self.config.lead_s }, &self.stop);
+        let mut output = RadioOutput { sink: &mut sink, lead_s: self.config.lead_s };
+        let outcome = sender.run(output.advance(bursts), &mut output, &self.stop);
         self.sent = sender.sent();
         outcome?;
         let SinkReport { late, underflows, .. } = sink.finish()?;
