@@ -86,10 +86,10 @@ fn spectrum(samples: &[Complex64], cycles: f64) -> Complex64 {
 }
 
 #[test]
-fn delay_lines_have_their_published_spreads() {
-    // The first three are stated beside the tables in 3GPP TS 36.104, annex B.2.
+fn delay_lines_have_their_spreads() {
+    // A slip in a delay or a power moves the RMS delay spread.
     for (line, spread_ns, within) in [
-        (DelayLine::Epa, 43.0, 2.5),
+        (DelayLine::Epa, 43.0, 0.5),
         (DelayLine::Eva, 357.0, 1.0),
         (DelayLine::Etu, 991.0, 1.0),
         (DelayLine::Hilly, 3920.0, 10.0),
