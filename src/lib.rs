@@ -57,3 +57,8 @@ pub use decode::{BlockDecoder, DecodeError, Decoded, DecoderConfig, Effort, Gain
 pub use gabor::{Backend, Dictionary};
 pub use pipeline::{Message, MessageStream, StreamConfig, StreamError};
 pub use profile::{Profile, ProfileError, ProfileParams};
+
+/// Runs the guide's examples as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryGuide;

@@ -48,9 +48,9 @@ fn encode_burst_writes_what_the_receiver_decodes() {
 }
 
 #[test]
-fn stream_recording_reads_what_the_transmitter_wrote() {
+fn stream_recording_reads_what_transmit_wrote() {
     let lab = Lab::new();
-    lab.run(TX, "--output hi.sigmf-meta hello world").status(0);
+    lab.run(&example("transmit"), "file hi.sigmf-meta hello world").status(0);
     assert_eq!(
         last_words(&lab.run(&example("stream_recording"), "hi.sigmf-meta").status(0).stdout),
         ["hello", "world"]
@@ -66,4 +66,22 @@ fn stream_source_decodes_text_and_reports_a_bad_line() {
     let ended = lab.start(&example("stream_source"), "").feed(text).end().status(0);
     assert_eq!(ended.says(&format!("read {} samples", samples.len())).stdout, "hello\nbig\nworld\n");
     lab.start(&example("stream_source"), "").feed("0 0\n1 x\n").end().refused(1, "not two numbers");
+}
+
+#[cfg(feature = "soapysdr")]
+#[test]
+fn stream_radio_hears_transmit() {
+    // Making an air builds the loopback radio.
+    let lab = crate::air::Air::new().lab;
+    let radio = format!("driver=throngloop,air=examples-{},buffer=30 868.3e6", std::process::id());
+    let mut receiver = lab.start(&example("stream_radio"), &format!("{radio} 1"));
+    // The receiver may not be listening yet, and on a busy host a burst may be late, so it is sent until it is heard.
+    crate::lab::wait_for(
+        || "stream_radio to hear a burst".to_owned(),
+        || {
+            lab.run(&example("transmit"), &format!("radio {radio} hello"));
+            receiver.child.try_wait().unwrap()
+        },
+    );
+    assert_eq!(last_words(&receiver.wait().status(0).stdout), ["hello"]);
 }
