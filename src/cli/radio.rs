@@ -140,6 +140,8 @@ impl RadioArgs {
 
     /// Prints what each matching radio can do.
     pub fn list(&self) -> Result<(), Failure> {
+        #[cfg(feature = "soapysdr")]
+        radio::relay_driver_log();
         let radios = radio::describe_radios(&self.device_args()?).map_err(failure)?;
         if radios.is_empty() {
             warn!("found no radio; plug it in and install its SoapySDR module, such as soapysdr-module-uhd");
@@ -172,6 +174,8 @@ impl RadioArgs {
     pub fn config(&self, band: &Band, channels: &[usize], transmit: bool) -> Result<RadioConfig, Failure> {
         let freq_hz =
             band.freq_hz.ok_or_else(|| Failure::usage("a radio needs a frequency; give --freq, like 868.3M"))?;
+        #[cfg(feature = "soapysdr")]
+        radio::relay_driver_log();
         let mut config = RadioConfig::new(self.device.clone().unwrap_or_default(), freq_hz);
         if let Some(preset) = self.preset()? {
             preset

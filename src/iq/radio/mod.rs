@@ -26,7 +26,7 @@ pub use preset::Preset;
 pub use slot_timing::{SlotTiming, TimingError};
 #[cfg(feature = "soapysdr")]
 #[doc(hidden)]
-pub use soapy::{RadioSink, SinkReport};
+pub use soapy::{RadioSink, SinkReport, relay_driver_log};
 
 use super::Source;
 

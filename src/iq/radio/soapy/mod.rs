@@ -4,6 +4,7 @@
 //! message, so they are told apart by their code.
 
 mod device;
+mod driver_log;
 mod front_end;
 mod gate;
 mod habits;
@@ -14,6 +15,7 @@ mod setup;
 mod sink;
 mod sink_clock;
 
+pub use driver_log::relay_driver_log;
 pub(super) use listing::describe_radios;
 pub(super) use receiver::Receiver;
 pub use sink::{RadioSink, SinkReport};
