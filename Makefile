@@ -4,7 +4,7 @@ CARGO ?= cargo
 NEED := scripts/need.sh
 BUILD_PACKAGES := g++ pkg-config libsoapysdr-dev
 
-.PHONY: build loopback demo demo-page test lint bench measure deb fuzz
+.PHONY: build loopback demo demo-page test test-drivers lint bench measure deb fuzz
 
 # The release binaries, in target/release/.
 build:
@@ -26,6 +26,14 @@ test: loopback
 	@$(NEED) mosquitto mosquitto-clients openssl chromium python3-venv
 	$(CARGO) test --release --locked
 	scripts/check-sigmf.sh
+	@if command -v apt-get >/dev/null; then $(MAKE) --no-print-directory test-drivers; \
+	else echo "Not a Debian or Ubuntu system: skipping test-drivers" >&2; fi
+
+# The commands through Debian's own radio drivers, which are unpacked into target/standins/.
+test-drivers:
+	@$(NEED) $(BUILD_PACKAGES)
+	$(MAKE) --no-print-directory --silent -j2 -C hardware/standins
+	$(CARGO) test --release --locked --test radio -- --ignored drivers::
 
 lint:
 	@$(NEED) $(BUILD_PACKAGES) shellcheck cppcheck
@@ -36,6 +44,7 @@ lint:
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps
 	shellcheck --external-sources .ci/run scripts/*.sh packaging/p*rm packaging/postinst
 	$(MAKE) --no-print-directory -C hardware/loopback lint
+	$(MAKE) --no-print-directory -C hardware/standins lint
 	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability benches/table/fftw.c
 	scripts/lint-python.sh
 	scripts/lint-page.sh

@@ -1,4 +1,4 @@
-//! The real `throng-tx` and `throng-rx`, through recordings and over the loopback radio.
+//! The real `throng-tx` and `throng-rx`, through recordings, the loopback radio, `rtl_tcp` and the real drivers.
 
 mod examples;
 mod lab;
@@ -8,6 +8,8 @@ mod spectrum;
 
 #[cfg(feature = "soapysdr")]
 mod air;
+#[cfg(feature = "soapysdr")]
+mod drivers;
 #[cfg(feature = "soapysdr")]
 mod faults;
 #[cfg(feature = "soapysdr")]
