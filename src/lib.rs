@@ -35,6 +35,9 @@ pub mod text;
 
 pub mod iq;
 
+#[doc(hidden)]
+pub mod diagnose;
+
 pub mod pipeline;
 
 #[doc(hidden)]

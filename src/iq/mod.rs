@@ -72,4 +72,10 @@ pub trait Source: Send {
     ///
     /// A live source returns within about 200 ms, with an empty chunk if it must, so that its reader can stop.
     fn read(&mut self, chunk: &mut Chunk) -> Result<bool, SourceError>;
+
+    /// The recording that this is, if it is one.
+    #[doc(hidden)]
+    fn recording(&self) -> Option<&file::Recording> {
+        None
+    }
 }

@@ -2,9 +2,6 @@
 
 use std::io::Cursor;
 
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
 use throng::Sample;
 use throng::iq::file::{ReadOptions, Recording};
 
@@ -127,12 +124,6 @@ fn text_in_place_of_samples_is_called_text() {
             assert!(replay.warnings[0].contains("holds text"), "{:?}", replay.warnings);
         }
     }
-}
-
-fn noise(len: usize, deviation: f32, mean: Sample) -> Vec<Sample> {
-    let mut random = ChaCha8Rng::seed_from_u64(1);
-    let mut component = || deviation * random.sample::<f32, _>(StandardNormal);
-    (0..len).map(|_| mean + Sample::new(component(), component())).collect()
 }
 
 #[test]

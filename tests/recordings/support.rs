@@ -6,6 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Once;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
 use tempfile::TempDir;
 use throng::Sample;
 use throng::iq::file::{FileError, ReadOptions, Recording};
@@ -41,6 +44,13 @@ impl Folder {
 pub fn ramp(len: usize) -> Vec<Sample> {
     let step = |index: usize, period: usize| ((index % period) as f32 - 120.0) / 128.0;
     (0..len).map(|index| Sample::new(step(index, 241), step(3 * index + 7, 239))).collect()
+}
+
+/// Gaussian, with `deviation` in each component, and the same on every run.
+pub fn noise(len: usize, deviation: f32, mean: Sample) -> Vec<Sample> {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let mut component = || deviation * random.sample::<f32, _>(StandardNormal);
+    (0..len).map(|_| mean + Sample::new(component(), component())).collect()
 }
 
 /// Noon on the first day of 2024, UTC.

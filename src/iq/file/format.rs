@@ -84,7 +84,7 @@ impl SampleFormat {
         }
     }
 
-    pub(super) fn is_float(self) -> bool {
+    pub(crate) fn is_float(self) -> bool {
         self.full_scale().is_none()
     }
 
@@ -96,7 +96,7 @@ impl SampleFormat {
     }
 
     /// Appends one channel's samples from whole frames of interleaved `bytes` to each of `channels`.
-    pub(super) fn decode(self, bytes: &[u8], channels: &mut [Vec<Sample>]) {
+    pub(crate) fn decode(self, bytes: &[u8], channels: &mut [Vec<Sample>]) {
         const BYTE: f32 = 1.0 / 128.0;
         const SHORT: f32 = BYTE / 256.0;
         const TRIPLE: f32 = SHORT / 256.0;

@@ -41,8 +41,7 @@ impl ReadOptions {
 
 /// Where a recording's sample rate came from.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum RateOrigin {
+pub(crate) enum RateOrigin {
     /// The caller gave it, perhaps over another in the file or its name.
     Flag {
         /// That other rate.

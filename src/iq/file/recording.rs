@@ -113,9 +113,22 @@ impl Recording {
         self.tracks[0].reading.format
     }
 
-    /// Where the rate came from.
-    pub fn rate_origin(&self) -> RateOrigin {
+    /// Antennas in the first file.
+    pub(crate) fn interleaved_channels(&self) -> usize {
+        self.tracks[0].reading.channels
+    }
+
+    pub(crate) fn swaps_iq(&self) -> bool {
+        self.swap_iq
+    }
+
+    pub(crate) fn rate_origin(&self) -> RateOrigin {
         self.tracks[0].reading.rate_origin
+    }
+
+    /// What the first file stores for the last chunk.
+    pub(crate) fn last_bytes(&self) -> &[u8] {
+        self.tracks[0].last_bytes()
     }
 
     /// The signal's distance from the centre, if the recording is one of ours that says so.
@@ -254,6 +267,10 @@ fn check_match(first: &Track, other: &Track) -> Result<(), Problem> {
 impl Source for Recording {
     fn info(&self) -> &StreamInfo {
         &self.info
+    }
+
+    fn recording(&self) -> Option<&Recording> {
+        Some(self)
     }
 
     /// While a pipe is silent, this gives an empty chunk every 100 ms.

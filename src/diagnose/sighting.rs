@@ -1,0 +1,165 @@
+//! Finds what has the shape of a burst, without decoding it.
+//!
+//! A burst fills a box of time and frequency whose area hardly depends on its profile or bandwidth. The detector is a
+//! difference of boxes on the logarithm of a spectrogram: the mean within the box, less the mean of its four neighbours.
+//! The logarithm keeps a loud spur from counting for much. Boxes rank by how flat they are and how well they end on
+//! every side, which puts bursts ahead of louder impulses and of long or narrow signals.
+
+use std::f32::consts::PI;
+
+use rustfft::FftPlanner;
+
+use crate::Sample;
+
+/// A box is about this many bins wide and frames long.
+const BOX_BINS: f64 = 16.0;
+const BOX_FRAMES: usize = 16;
+/// Boxes start every so many frames, and are so many such steps long.
+const STEP_FRAMES: usize = 4;
+const BOX_STEPS: usize = BOX_FRAMES / STEP_FRAMES;
+/// In nepers. Noise gives a deviation of about 0.1, and a burst as strong as the noise in its band gives 0.7.
+const LEAST_CONTRAST: f32 = 0.45;
+/// Cells count as no weaker than this share of the mean, so that silence and leakage have no contrast.
+const FLOOR: f32 = 1e-3;
+
+/// A box that stands out. Frequencies are in cycles a sample.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sighting {
+    /// The middle sample, and how many there are.
+    pub(super) middle: usize,
+    pub(super) len: usize,
+    pub(super) centre: f64,
+    pub(super) width: f64,
+    pub(super) contrast: f32,
+    /// The lesser of its contrasts in time and in frequency, from its weakest quarter of the band.
+    pub(super) likeness: f32,
+}
+
+impl Sighting {
+    pub(super) fn overlaps(&self, other: &Self) -> bool {
+        self.middle.abs_diff(other.middle) < self.len.max(other.len)
+            && wrap(self.centre - other.centre).abs() < self.width.max(other.width)
+    }
+}
+
+/// The level of every box of one width.
+pub(super) struct Survey {
+    fft_len: usize,
+    box_bins: usize,
+    /// For each first step, then each first bin: the mean of the box, and of a quarter of its width.
+    boxes: Vec<Vec<f32>>,
+    quarters: Vec<Vec<f32>>,
+}
+
+impl Survey {
+    /// For bursts that are `width` cycles a sample wide.
+    pub(super) fn new(samples: &[Sample], width: f64) -> Self {
+        // A power of two, which leaves 12 to 23 bins to the box.
+        let fft_len = 1 << (BOX_BINS / width.clamp(1e-6, 1.0)).log2().round() as usize;
+        let box_bins = ((width * fft_len as f64).round() as usize).clamp(1, fft_len);
+        let frames = if samples.len() >= BOX_FRAMES * fft_len { log_spectrogram(samples, fft_len) } else { Vec::new() };
+        let columns = column_means(&frames);
+        Self {
+            fft_len,
+            box_bins,
+            boxes: box_means(&columns, box_bins),
+            quarters: box_means(&columns, box_bins.div_ceil(4)),
+        }
+    }
+
+    /// The box that starts at `step` and `bin`, if it stands out.
+    fn sighting(&self, step: usize, bin: usize) -> Option<Sighting> {
+        let Self { fft_len, box_bins, ref boxes, ref quarters } = *self;
+        let in_time = mean([step.wrapping_sub(BOX_STEPS), step + BOX_STEPS].map(|step| Some(boxes.get(step)?[bin])));
+        // A box that fills most of the band has no neighbours in frequency.
+        let beside = |bin: usize| (4 * box_bins <= 3 * fft_len).then(|| boxes[step][bin % fft_len]);
+        let in_frequency = mean([bin + fft_len - box_bins, bin + box_bins].map(beside));
+        let contrast = Some(boxes[step][bin] - mean([in_time, in_frequency])?).filter(|&it| it >= LEAST_CONTRAST)?;
+        let last_quarter = box_bins - box_bins.div_ceil(4);
+        let weakest =
+            (0..4).map(|index| quarters[step][(bin + index * last_quarter / 3) % fft_len]).reduce(f32::min)?;
+        Some(Sighting {
+            middle: (step * STEP_FRAMES + BOX_FRAMES / 2) * fft_len,
+            len: BOX_FRAMES * fft_len,
+            centre: wrap((bin as f64 + (box_bins - 1) as f64 / 2.0) / fft_len as f64),
+            width: box_bins as f64 / fft_len as f64,
+            contrast,
+            likeness: weakest - in_time.into_iter().chain(in_frequency).reduce(f32::max)?,
+        })
+    }
+
+    /// The `most` clearest sightings that do not overlap, anywhere or only at one `centre`.
+    pub(super) fn clearest(&self, centre: Option<f64>, most: usize) -> Vec<Sighting> {
+        let (fft_len, half_box) = (self.fft_len as f64, (self.box_bins - 1) as f64 / 2.0);
+        let bin_at = |centre: f64| ((centre * fft_len - half_box).round().rem_euclid(fft_len)) as usize;
+        let bins = centre.map_or(0..self.fft_len, |centre| bin_at(centre)..bin_at(centre) + 1);
+        let starts = (0..self.boxes.len()).flat_map(|step| bins.clone().map(move |bin| (step, bin)));
+        let mut candidates: Vec<Sighting> = starts.filter_map(|(step, bin)| self.sighting(step, bin)).collect();
+        let mut found = Vec::new();
+        while found.len() < most
+            && let Some(&best) = candidates.iter().max_by(|a, b| a.likeness.total_cmp(&b.likeness))
+        {
+            candidates.retain(|other| !other.overlaps(&best));
+            found.push(best);
+        }
+        found
+    }
+}
+
+/// Into −½ to ½.
+fn wrap(cycles: f64) -> f64 {
+    cycles - cycles.round()
+}
+
+/// `samples` over their largest component, so that no power overflows.
+pub(super) fn normalised(samples: &[Sample]) -> Vec<Sample> {
+    let peak = samples.iter().map(|sample| sample.re.abs().max(sample.im.abs())).fold(f32::MIN_POSITIVE, f32::max);
+    samples.iter().map(|sample| sample / peak).collect()
+}
+
+fn log_spectrogram(samples: &[Sample], fft_len: usize) -> Vec<Vec<f32>> {
+    let mut cells = normalised(&samples[..samples.len() / fft_len * fft_len]);
+    let window: Vec<f32> = (0..fft_len).map(|index| (PI * (index as f32 + 0.5) / fft_len as f32).sin()).collect();
+    cells.iter_mut().zip(window.iter().cycle()).for_each(|(sample, weight)| *sample *= weight);
+    FftPlanner::new().plan_fft_forward(fft_len).process(&mut cells);
+    // A loud carrier or foreign burst must not lift the floor over the noise, so the mean is the geometric one, of the
+    // cells that are not silent.
+    let logs =
+        cells.iter().step_by(7).map(Sample::norm_sqr).filter(|&power| power > 1e-12).map(|power| f64::from(power.ln()));
+    let (sum, count) = logs.fold((0.0, 0.0), |(sum, count), log| (sum + log, count + 1.0));
+    let floor = (FLOOR * (sum / f64::max(count, 1.0)).exp() as f32).max(1e-12);
+    cells.chunks(fft_len).map(|frame| frame.iter().map(|cell| (cell.norm_sqr() + floor).ln()).collect()).collect()
+}
+
+/// Each bin's mean over the frames of a box, for each step.
+fn column_means(frames: &[Vec<f32>]) -> Vec<Vec<f32>> {
+    let along = |frames: &[Vec<f32>]| {
+        let mut means = vec![0.0; frames[0].len()];
+        for frame in frames {
+            means.iter_mut().zip(frame).for_each(|(mean, cell)| *mean += cell / BOX_FRAMES as f32);
+        }
+        means
+    };
+    frames.windows(BOX_FRAMES).step_by(STEP_FRAMES).map(along).collect()
+}
+
+/// The mean of `bins` columns from each bin on. Bins wrap around.
+fn box_means(columns: &[Vec<f32>], bins: usize) -> Vec<Vec<f32>> {
+    let across = |row: &Vec<f32>| {
+        let mut sum: f32 = row[..bins].iter().sum();
+        let slide = |(leaving, entering): (&f32, &f32)| {
+            let mean = sum / bins as f32;
+            sum += entering - leaving;
+            mean
+        };
+        row.iter().zip(row.iter().cycle().skip(bins)).map(slide).collect()
+    };
+    columns.iter().map(across).collect()
+}
+
+fn mean(values: [Option<f32>; 2]) -> Option<f32> {
+    match values {
+        [Some(one), Some(other)] => Some((one + other) / 2.0),
+        [one, other] => one.or(other),
+    }
+}
