@@ -3,6 +3,7 @@
 //! Each container's parser only describes where the samples lie and what is known of them (a `Layout`). One reader
 //! then streams them all, so damage, scaling and gaps are handled in one place.
 
+mod air;
 mod blocks;
 mod container;
 mod dates;
@@ -28,16 +29,19 @@ mod sigmf;
 mod signature;
 mod track;
 mod wav;
+mod write_options;
 mod writer;
 
+pub use air::AirSettings;
 pub use dates::Dates;
 pub use error::{FileError, Problem};
 pub use format::{SampleFormat, UnknownFormat};
 pub(crate) use reading::RateOrigin;
 pub use reading::ReadOptions;
 pub use recording::Recording;
-pub use sigmf::{AirSettings, Annotation};
-pub use writer::{RecordingWriter, WriteOptions};
+pub use sigmf::Annotation;
+pub use write_options::WriteOptions;
+pub use writer::RecordingWriter;
 
 /// Most antennas in a recording, over all its files.
 pub const MAX_CHANNELS: usize = 8;

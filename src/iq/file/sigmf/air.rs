@@ -6,21 +6,8 @@ use serde_json::{Map, Value, json};
 use super::document::Global;
 use super::fields::{self, Fields};
 use crate::air::Access;
+use crate::iq::file::AirSettings;
 use crate::profile::{Profile, ProfileParams};
-
-/// What transmitter and receiver must agree on, as a recording of ours stores it.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct AirSettings {
-    /// The waveform.
-    pub profile: Profile,
-    /// The signal's bandwidth.
-    pub bandwidth_hz: f64,
-    /// How bursts share the air.
-    pub access: Access,
-    /// The carrier offset to search, where the writer knows how far bursts lie from the carrier.
-    pub max_cfo_hz: Option<f64>,
-}
 
 #[derive(Deserialize)]
 struct StoredProfile {
@@ -30,16 +17,6 @@ struct StoredProfile {
 }
 
 impl AirSettings {
-    /// Settings that say nothing of the carrier offset.
-    pub fn new(profile: Profile, bandwidth_hz: f64, access: Access) -> Self {
-        Self { profile, bandwidth_hz, access, max_cfo_hz: None }
-    }
-
-    /// The same, with the carrier offset to search.
-    pub fn with_max_cfo(self, max_cfo_hz: f64) -> Self {
-        Self { max_cfo_hz: Some(max_cfo_hz), ..self }
-    }
-
     /// Its fields in the global object.
     pub(super) fn fields(&self) -> Map<String, Value> {
         let mut profile = json!(self.profile.params());

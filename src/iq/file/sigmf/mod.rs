@@ -14,7 +14,6 @@ mod read;
 mod unfinished;
 mod write;
 
-pub use air::AirSettings;
 pub(super) use archive_writer::ArchiveWriter;
 pub(super) use document::read_annotations;
 pub(super) use locate::open;

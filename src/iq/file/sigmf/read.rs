@@ -7,11 +7,11 @@ use std::path::Path;
 use serde_json::Value;
 use tracing::warn;
 
+use super::captures;
 use super::document::Document;
 use super::fields::{self, Fields};
-use super::{AirSettings, captures};
 use crate::iq::file::layout::Layout;
-use crate::iq::file::{Problem, ReadOptions, SampleFormat, check_channels};
+use crate::iq::file::{AirSettings, Problem, ReadOptions, SampleFormat, check_channels};
 
 /// What the reader needs of the metadata.
 #[derive(Default)]
