@@ -38,6 +38,13 @@ format='fmt \x10\0\0\0\x01\0\x02\0\x90\xd0\x03\0\x40\x42\x0f\0\x04\0\x10\0'
 printf '%b' 'RIFF\0\0\0\0WAVE' "$format" 'data\x08\0\0\0abcdefghauxi\x15\0\0\0<RadioCenterFreq="86"' | seed wav riff
 printf '%b' 'RF64\0\0\0\0WAVEds64\x10\0\0\0--------\x04\0\0\0\0\0\0\0' "$format" 'data\xff\xff\xff\xffabcd' | seed wav rf64
 printf '%b' '\x90\xd0\x03\0centre--time\0\0\0\0\x18\0\0\0\0\0\0\0abcdefgh' | seed sdriq header
+gnuradio='\x09\x07\x02\0\x04strt\x0b\0\0\0\0\0\0\0\x96\x09\x07\x02\0\x04type\x03\0\0\0\x05\x09\x07\x02\0\x04cplx\0\x06'
+for target in container sidecar; do
+    printf '%b%0200d' "$gnuradio" 0 | seed $target gnuradio
+done
+printf '%b' '\x93NUMPY\x01\0\x22\0' "{'descr': '<c8', 'shape': (1, 2)}\n" 'abcdefghijklmnop' | seed container numpy
+printf 'sample_rate=500000\r\ncenter_frequency=868300000\r\n' | seed sidecar portapack
+printf 'RTL-SDR-20240101_120000-868_3MHz-2_048MSps-2MHz.complex16s' | seed file_name urh
 printf '1cf32\nabcdefgh' | seed raw floats
 printf '7,nodes=100,rate=50,bursts=1000,cfo=2k,spread=10,readings' | seed flags crowd
 printf '[::1]:1883' | seed flags address

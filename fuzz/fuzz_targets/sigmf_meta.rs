@@ -6,5 +6,7 @@ const DATA: [u8; 999] = [0x3c; 999];
 
 libfuzzer_sys::fuzz_target!(init: { throng_fuzz::file("x.sigmf-data", &DATA); }, |bytes: &[u8]| {
     // The metadata may name itself as its dataset.
-    throng_fuzz::replay_file(&throng_fuzz::file("x.sigmf-meta", bytes), DATA.len().max(bytes.len()));
+    let (path, most_bytes) = (throng_fuzz::file("x.sigmf-meta", bytes), DATA.len().max(bytes.len()));
+    throng_fuzz::replay_file(&path, most_bytes);
+    throng_fuzz::replay(throng::iq::file::Recording::open(&[path], &throng_fuzz::described()), most_bytes);
 });

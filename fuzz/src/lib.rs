@@ -22,6 +22,11 @@ pub fn replay_file(path: &Path, most_bytes: usize) {
     replay(Recording::open(&[path], &ReadOptions::default()), most_bytes);
 }
 
+/// Options that give the type and the rate, as flags do.
+pub fn described() -> ReadOptions {
+    ReadOptions { format: "cs16".parse().ok(), rate_hz: Some(250e3), ..ReadOptions::default() }
+}
+
 /// Reads a recording to its end. It may be refused, but if not it must give finite samples, as many as it promised,
 /// and no more than `most_bytes` can hold.
 pub fn replay(recording: Result<Recording, FileError>, most_bytes: usize) {
@@ -32,10 +37,16 @@ pub fn replay(recording: Result<Recording, FileError>, most_bytes: usize) {
     let info = recording.info().clone();
     assert!((1.0..=MAX_RATE_HZ).contains(&info.rate_hz) && (1..=MAX_CHANNELS).contains(&info.channels));
     assert!(info.centre_hz.into_iter().chain(recording.offset_hz()).all(f64::is_finite));
-    let _ = recording.annotations();
+    let _ = (recording.annotations(), recording.dates().map(|dates| dates.utc(u64::MAX)));
+    recording.follow(868e6, 125e3);
 
     let (mut chunk, mut samples, mut lost) = (Chunk::default(), 0, 0);
-    while recording.read(&mut chunk).unwrap() {
+    // A header among the samples may be broken too.
+    while let Ok(has_more) = recording.read(&mut chunk) {
+        if !has_more {
+            assert!(info.length.is_none_or(|length| length == samples as u64));
+            break;
+        }
         let len = chunk.channels[0].len();
         assert_eq!(chunk.channels.len(), info.channels);
         assert!(chunk.channels.iter().all(|channel| channel.len() == len && channel.iter().all(|x| x.is_finite())));
@@ -43,5 +54,4 @@ pub fn replay(recording: Result<Recording, FileError>, most_bytes: usize) {
         lost += chunk.gap.map_or(0, |gap| gap.lost);
     }
     assert!(2 * samples * info.channels <= most_bytes && lost <= 1 << 53);
-    assert!(info.length.is_none_or(|length| length == samples as u64));
 }

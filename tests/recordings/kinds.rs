@@ -1,12 +1,13 @@
 //! What is not raw samples, in a file and on a pipe, and what is said of how a file was taken.
 
-use std::io::Cursor;
+use std::io::{Cursor, Write};
 
 use throng::Sample;
 use throng::iq::file::{ReadOptions, Recording};
+use throng::iq::{Chunk, Source};
 
 use crate::support::*;
-use crate::wav;
+use crate::{sigmf, wav};
 
 fn piped(bytes: &[u8], options: &ReadOptions) -> Recording {
     take_warnings();
@@ -76,6 +77,42 @@ fn a_header_on_a_pipe_is_passed_over_whatever_the_flags() {
 }
 
 #[test]
+fn a_header_with_any_byte_wrong_or_cut_anywhere_is_read_or_refused() {
+    let (folder, data) = (Folder::new(), cf32(&ramp(4)));
+    let wav_chunks =
+        [wav::stereo_16(), wav::chunk("auxi", &[7; 36]), wav::chunk("data", &data), wav::chunk("data", &data)];
+    for whole in [
+        [gnuradio_header(9, 0, 32), data.clone(), gnuradio_header(9, 5, 32), data.clone()].concat(),
+        wav::riff(&wav_chunks),
+        [&b"\x93NUMPY\x01\0\x22\0{'descr': '<c8', 'shape': (2, 2)}\n"[..], &data].concat(),
+    ] {
+        let wrong = |at: usize, byte: u8| [&whole[..at], &[byte], &whole[at + 1..]].concat();
+        for bytes in
+            (0..whole.len()).flat_map(|at| [wrong(at, 0), wrong(at, 0x7f), wrong(at, 0xff), whole[..at].to_vec()])
+        {
+            let Ok(mut recording) = open(&[folder.file("x_250k", &bytes)], &ReadOptions::default()) else { continue };
+            let (mut chunk, mut len) = (Chunk::default(), 0);
+            while let Ok(has_more) = recording.read(&mut chunk) {
+                len += chunk.channels[0].len() as u64;
+                if !has_more {
+                    assert_eq!(recording.info().length, Some(len), "{bytes:?}");
+                    break;
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_file_that_grows_is_read_as_far_as_it_went() {
+    let (folder, samples) = (Folder::new(), ramp(1000));
+    let path = folder.file("x_250k.cs16", cs16(&samples[..600]));
+    let recording = open(&[&path], &ReadOptions::default()).unwrap();
+    std::fs::File::options().append(true).open(path).unwrap().write_all(&cs16(&samples[600..])).unwrap();
+    Replay::of(recording).assert_clean(&samples[..600]);
+}
+
+#[test]
 fn compressed_data_is_refused_under_any_name_and_on_a_pipe() {
     let folder = Folder::new();
     for (kind, start) in [
@@ -89,6 +126,7 @@ fn compressed_data_is_refused_under_any_name_and_on_a_pipe() {
         for name in ["x_250k.cu8", "x.wav", "x.sigmf", "x"] {
             assert_refused(folder.file(name, &bytes), &["compressed", kind, "unpack"]);
         }
+        assert_refused(sigmf::pair(&folder, sigmf::plain(), &bytes), &["x.sigmf-data", kind]);
         let outcome = folder.pipe(&bytes, "throng-rx - --format cu8 --rate 250k");
         assert!(outcome.status == Some(1) && outcome.stderr.contains(kind), "{outcome:?}");
     }
@@ -135,6 +173,8 @@ fn text_among_samples_is_called_text() {
         (with_line(0, "Found 1 device(s):\r\nReading samples in async mode...\r\n"), "async mode"),
         (with_line(32_760, "lost at least 188 bytes\n"), "lost at least"),
         (with_line(data.len(), "Signal caught, now exiting!\n"), "exiting"),
+        (with_line(4000, "{\"model\":\"Acurite\",\"id\":1234}\n"), "Acurite"),
+        (with_line(40_000, &"-12, 345\n".repeat(40)), "-12, 345"),
         (text_mode.copied().collect(), "text mode"),
     ] {
         let warnings = replay(folder.file("x_250k.cs16", bytes)).warnings;

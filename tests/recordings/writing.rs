@@ -93,13 +93,14 @@ fn sigmf_keeps_gaps_clocks_annotations_and_tuning() {
 }
 
 #[test]
-fn sigmf_keeps_the_profile_bandwidth_and_access() {
+fn sigmf_and_wav_keep_the_profile_bandwidth_and_access() {
     let named = Profile::all_named().chain([Profile::named("s36").unwrap().with_users(9).unwrap()]);
     let customs = named.flat_map(|profile| [Profile::custom(profile.params()).unwrap(), profile]);
     let folder = Folder::new();
     for (index, profile) in customs.enumerate() {
         let (name, air) = match index % 3 {
             0 => ("x.sigmf", AirSettings::new(profile, 62.5e3, Access::Slotted)),
+            1 => ("x.wav", AirSettings::new(profile, 250e3, Access::Bare)),
             _ => ("x.sigmf-meta", AirSettings::new(profile, 7812.5, Access::Free).with_max_cfo(900.0)),
         };
         let options = WriteOptions { air: Some(air), overwrite: true, ..options("", 1) };

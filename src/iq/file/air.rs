@@ -1,7 +1,9 @@
 //! What a recording of ours says of its signal.
 
+use serde::{Deserialize, Serialize};
+
 use crate::air::Access;
-use crate::profile::Profile;
+use crate::profile::{Profile, ProfileError, ProfileParams};
 
 /// What transmitter and receiver must agree on, as a recording of ours stores it.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,5 +28,30 @@ impl AirSettings {
     /// The same, with the carrier offset to search.
     pub fn with_max_cfo(self, max_cfo_hz: f64) -> Self {
         Self { max_cfo_hz: Some(max_cfo_hz), ..self }
+    }
+}
+
+/// A profile in a file: its numbers, and its name, since `s36` spaces its users as no custom profile does.
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredProfile {
+    name: String,
+    #[serde(flatten)]
+    params: ProfileParams,
+}
+
+impl From<&Profile> for StoredProfile {
+    fn from(profile: &Profile) -> Self {
+        Self { name: profile.name().into(), params: profile.params() }
+    }
+}
+
+impl StoredProfile {
+    /// The numbers decide, where they are not those of the name.
+    pub(super) fn restore(&self) -> Result<Profile, ProfileError> {
+        let named = Profile::named(&self.name).and_then(|named| match self.params.users {
+            Some(users) => named.with_users(users),
+            None => Ok(named),
+        });
+        named.ok().filter(|named| named.params() == self.params).map_or_else(|| Profile::custom(self.params), Ok)
     }
 }

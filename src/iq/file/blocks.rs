@@ -93,6 +93,10 @@ pub(super) fn survey(file: &mut Lookahead<File>, file_len: u64, first: &mut Bloc
         len = len.min(file_len.saturating_sub(file.position()));
         total += len;
         file.go_to(file.position() + len)?;
+        // A file that is still being written is read as far as it went.
+        if file.position() >= file_len {
+            break;
+        }
         // A broken header is reported when the replay comes to it.
         let Ok(Some(block)) = next(file) else { break };
         if let Some(sample) = frame_bytes.map(|frame_bytes| total / frame_bytes)

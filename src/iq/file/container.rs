@@ -25,28 +25,40 @@ pub(super) enum Container {
 }
 
 impl Container {
+    /// The container whose header `head` starts with.
+    pub(super) fn of(head: &[u8]) -> Option<Self> {
+        let kinds = [
+            (Self::Wav, wav::is_header(head)),
+            (Self::GnuRadio, gnuradio::is_header(head)),
+            (Self::SdrAngel, sdriq::is_header(head)),
+            (Self::NumPy, numpy::is_header(head)),
+            (Self::RtlTcp, head.starts_with(RTL_TCP_MAGIC)),
+        ];
+        kinds.into_iter().find_map(|(kind, is_it)| is_it.then_some(kind))
+    }
+
     /// Reads up to the first sample. `path` may only stand for a stream.
     pub(super) fn read(input: &mut Input, path: &Path, options: &ReadOptions) -> Result<(Self, Block), Problem> {
-        let head = input.peek(signature::LEN)?.to_vec();
-        let whole = |layout| Block { len: TO_THE_END, layout };
-        if wav::is_header(&head) {
-            Ok((Self::Wav, wav::read_header(input, path, options)?))
-        } else if gnuradio::is_header(&head) {
-            Ok((Self::GnuRadio, gnuradio::read_header(input)?))
-        } else if sdriq::is_header(&head) {
-            Ok((Self::SdrAngel, whole(read_sdriq(input, path, options)?)))
-        } else if numpy::is_header(&head) {
-            Ok((Self::NumPy, whole(numpy::read_header(input)?)))
-        } else if head.starts_with(RTL_TCP_MAGIC) {
-            input.skip(RTL_TCP_HEADER_LEN)?;
-            Ok((Self::RtlTcp, whole(Layout { format: Some(SampleFormat::little(Component::U8)), ..Layout::default() })))
-        } else {
-            check_raw(input, path, options)?;
-            match name::extension(path).as_str() {
-                "sdriq" => Ok((Self::SdrAngel, whole(read_sdriq(input, path, options)?))),
-                _ => Ok((Self::Raw, Block::rest())),
+        let container = match Self::of(input.peek(signature::LEN)?) {
+            Some(container) => container,
+            None => {
+                check_raw(input, path, options)?;
+                if name::extension(path) == "sdriq" { Self::SdrAngel } else { Self::Raw }
             }
-        }
+        };
+        let whole = |layout| Block { len: TO_THE_END, layout };
+        let first = match container {
+            Self::Raw => Block::rest(),
+            Self::Wav => wav::read_header(input, path, options)?,
+            Self::GnuRadio => gnuradio::read_header(input)?,
+            Self::SdrAngel => whole(read_sdriq(input, path, options)?),
+            Self::NumPy => whole(numpy::read_header(input)?),
+            Self::RtlTcp => {
+                input.skip(RTL_TCP_HEADER_LEN)?;
+                whole(Layout { format: Some(SampleFormat::little(Component::U8)), ..Layout::default() })
+            }
+        };
+        Ok((container, first))
     }
 
     pub(super) fn name(self) -> &'static str {

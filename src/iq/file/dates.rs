@@ -8,6 +8,8 @@ use super::layout::{Layout, Mark, Stamp};
 
 /// A host's time stamps wander by about this much on a stream that never broke.
 const JITTER_S: f64 = 0.02;
+/// The last second of the year 9999, after which a time cannot be written.
+const LATEST: Duration = Duration::from_secs(253_402_300_799);
 
 /// The time of each sample, by the latest time stamp before it.
 #[derive(Clone, Debug)]
@@ -40,7 +42,7 @@ impl Dates {
         let later_s = self.seconds_between(stamp.sample, sample);
         let span = Duration::try_from_secs_f64(later_s.abs()).unwrap_or_default();
         let time = if later_s < 0.0 { stamp.time.checked_sub(span) } else { stamp.time.checked_add(span) };
-        time.unwrap_or(stamp.time).max(UNIX_EPOCH)
+        time.unwrap_or(stamp.time).clamp(UNIX_EPOCH, UNIX_EPOCH + LATEST)
     }
 
     fn seconds_between(&self, first: u64, second: u64) -> f64 {

@@ -14,7 +14,7 @@ const LEAST_LINE_LEN: usize = 20;
 /// As much of a line as is looked at.
 const MAX_LINE_LEN: usize = 120;
 /// So many line feeds, each after a carriage return, are no chance.
-const LEAST_LINE_FEEDS: u64 = 8;
+const LEAST_LINE_FEEDS: u64 = 6;
 /// What a conversion to UTF-8 puts for each byte that it cannot read.
 const REPLACEMENT: &[u8] = "\u{fffd}".as_bytes();
 
@@ -136,12 +136,8 @@ impl Inspector {
             let mut backwards = self.tail.iter().chain(before).rev().copied().peekable();
             self.line_feeds += 1;
             self.paired_line_feeds += u64::from(backwards.next_if_eq(&b'\r').is_some());
-            let printable = backwards.take(MAX_LINE_LEN).take_while(|byte| (b' '..=b'~').contains(byte));
-            if self.line.is_none() && printable.clone().count() >= LEAST_LINE_LEN {
-                let mut line: Vec<u8> = printable.collect();
-                line.reverse();
-                let end = self.position + end as u64;
-                self.line = is_prose(&line).then(|| (String::from_utf8_lossy(&line).into_owned(), end));
+            if self.line.is_none() {
+                self.line = line_of_text(backwards).map(|line| (line, self.position + end as u64));
             }
         }
         self.tail.extend_from_slice(&bytes[bytes.len().saturating_sub(MAX_LINE_LEN)..]);
@@ -150,10 +146,32 @@ impl Inspector {
     }
 }
 
+/// The line whose bytes `backwards` gives from its end, if it is words or ends a list of short lines.
+fn line_of_text(backwards: impl Iterator<Item = u8> + Clone) -> Option<String> {
+    let text = backwards.take(MAX_LINE_LEN).take_while(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
+    if text.clone().count() < LEAST_LINE_LEN {
+        return None;
+    }
+    let mut text: Vec<u8> = text.collect();
+    text.reverse();
+    let lines: Vec<&[u8]> = text.split(|&byte| byte == b'\n').collect();
+    let is_numeric = |byte: &u8| byte.is_ascii_digit() || byte.is_ascii_whitespace() || b"+-.,;ej()".contains(byte);
+    let is_list = text.len() == MAX_LINE_LEN
+        && lines.len() > 2
+        && text.iter().all(is_numeric)
+        && text.iter().any(u8::is_ascii_digit);
+    let last = lines.last()?;
+    (is_list || is_prose(last)).then(|| String::from_utf8_lossy(last).into_owned())
+}
+
 /// Whether printable bytes are words, as in a recorder's log. Samples seldom leap from letters to a space and back.
 fn is_prose(line: &[u8]) -> bool {
-    let is_word = |word: &&[u8]| word.len() >= 3 && word[1..].iter().all(u8::is_ascii_lowercase);
-    let words = line.split(|byte| !byte.is_ascii_alphabetic()).filter(is_word);
-    let plain = line.iter().filter(|byte| byte.is_ascii_alphanumeric() || b" .,:=".contains(byte)).count();
-    words.count() >= 2 && line.iter().filter(|&&byte| byte == b' ').count() >= 2 && 20 * plain >= 17 * line.len()
+    let is_word = |word: &&[u8]| match word {
+        [_, rest @ ..] if rest.len() >= 2 && rest.iter().all(u8::is_ascii_lowercase) => true,
+        _ => word.len() >= 4 && word.iter().all(u8::is_ascii_uppercase),
+    };
+    let words = line.split(|byte| !byte.is_ascii_alphabetic()).filter(is_word).count();
+    let count = |set: &[u8]| line.iter().filter(|byte| set.contains(byte)).count();
+    let plain = line.iter().filter(|byte| byte.is_ascii_alphanumeric()).count() + count(b" \".,:=-/[]");
+    line.len() >= LEAST_LINE_LEN && words >= 2 && count(b" \"") >= 2 && 20 * plain >= 17 * line.len()
 }

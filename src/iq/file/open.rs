@@ -82,7 +82,7 @@ fn file(whole: &Extent, options: &ReadOptions) -> Result<Opened, Problem> {
         }
     }
     let bytes = blocks::survey(&mut input, whole.len(), &mut first, container.next_block())?;
-    let reader = Box::new(Blocks::new(input, &first, container.next_block(), path));
+    let reader = Box::new(Blocks::new(input, &first, container.next_block(), path).take(bytes));
     Ok(Opened { path: path.clone(), layout: first.layout, reader, bytes: Some(bytes), metadata: None })
 }
 

@@ -84,11 +84,17 @@ impl Output {
         self.writer.flush().map_err(Problem::Write).at(&self.path)
     }
 
+    /// Whether it is a file in which a header can be replaced.
+    pub(super) fn is_regular(&self) -> bool {
+        matches!(self.writer.get_ref(), Target::File(file) if file.metadata().is_ok_and(|metadata| metadata.is_file()))
+    }
+
     /// Replaces the header at `offset`. A pipe keeps the one that it was sent.
     pub(super) fn rewrite(&mut self, offset: u64, header: &[u8]) -> Result<(), FileError> {
         self.flush()?;
+        let is_regular = self.is_regular();
         match self.writer.get_mut() {
-            Target::File(file) if file.metadata().is_ok_and(|metadata| metadata.is_file()) => {
+            Target::File(file) if is_regular => {
                 let written = file.seek(SeekFrom::Start(offset)).and_then(|_| file.write_all(header));
                 written.and_then(|()| file.seek(SeekFrom::End(0))).map(drop).map_err(Problem::Write).at(&self.path)
             }

@@ -41,7 +41,7 @@ pub(super) fn read(path: &Path) -> Layout {
 /// Lines such as `sample_rate=500000`.
 fn portapack(text: &str) -> Layout {
     let value = |key: &str| {
-        let mut pairs = text.lines().filter_map(|line| line.split_once('='));
+        let mut pairs = text.split(['\r', '\n']).filter_map(|line| line.split_once('='));
         parse_positive_hz(pairs.find(|pair| pair.0.trim() == key)?.1).ok()
     };
     Layout { rate_hz: value("sample_rate"), centre_hz: value("center_frequency"), ..Layout::default() }

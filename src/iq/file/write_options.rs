@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use super::{AirSettings, SampleFormat};
 
-/// What to write. Only SigMF keeps the centre, offset, time, description and air settings.
+/// What to write. SigMF keeps all of it, and WAV the offset and the air settings.
 ///
 /// It may gain fields, so end a literal with `..WriteOptions::new(…)`.
 #[derive(Clone, Debug)]

@@ -18,7 +18,7 @@ use crate::units::format_rate;
 
 enum Container {
     Raw,
-    Wav { rate_hz: f64 },
+    Wav { rate_hz: f64, trailer: Vec<u8> },
     Pair(MetadataWriter, PathBuf),
     Archive(MetadataWriter, ArchiveWriter),
 }
@@ -50,10 +50,10 @@ impl RecordingWriter {
         let (output, container) = match extension.as_str() {
             sigmf::META | sigmf::DATA | sigmf::ARCHIVE => create_sigmf(path, &extension, format, options)?,
             "wav" => {
-                let header = wav::header(format, channels, rate_hz, None).at(path)?;
+                let header = wav::header(format, channels, rate_hz, None, 0).at(path)?;
                 let mut output = Output::create(path, options.overwrite)?;
                 output.write(&header)?;
-                (output, Container::Wav { rate_hz })
+                (output, Container::Wav { rate_hz, trailer: wav::trailer(options) })
             }
             _ if path == Path::new(STANDARD_STREAM) => (Output::stdout()?, Container::Raw),
             _ => {
@@ -143,10 +143,14 @@ impl RecordingWriter {
         let data_bytes = self.position * (self.channels * self.format.size()) as u64;
         match container {
             Container::Raw => {}
-            Container::Wav { rate_hz } => {
-                let header =
-                    wav::header(self.format, self.channels, rate_hz, Some(data_bytes)).at(self.output.path())?;
-                self.output.rewrite(0, &header)?;
+            Container::Wav { rate_hz, mut trailer } => {
+                // Where the size of the samples stays unknown, a chunk after them would be read as more.
+                if !self.output.is_regular() || u32::try_from(data_bytes).is_err() {
+                    trailer.clear();
+                }
+                let header = wav::header(self.format, self.channels, rate_hz, Some(data_bytes), trailer.len());
+                self.output.rewrite(0, &header.at(self.output.path())?)?;
+                self.output.write(&trailer)?;
             }
             Container::Pair(mut metadata, path) => {
                 // Renaming would replace a link, not what it points to.

@@ -8,6 +8,7 @@
 //! | URH | `RTL-SDR-20240101_120000-868_3MHz-2_048MSps-2_048MHz.complex16s`: the last is the bandwidth |
 //! | osmocom_fft | `name-f8.683000e+08-s1.000000e+06-t20240101120000.cfile` |
 //! | SatDump | `2024-01-01_12-00-00_1000000SPS_868300000Hz.s16` |
+//! | SigDigger | `sigdigger_20240101_120000Z_2560000_868300000_float32_iq.raw` |
 //! | KiwiSDR | `20240101T120000Z_77500_site_iq.wav` |
 //! | PortaPack | `BBD_0001.C16` |
 
@@ -63,6 +64,20 @@ pub(super) fn parse(path: &Path) -> Named {
         let format = format_by_extension(path).or(Some(SampleFormat::CF32));
         let stamps = stamps(dates::from_digits(&format!("{date}{time}")));
         let layout = Layout { format, centre_hz: hz(centre), rate_hz: hz(rate), stamps, ..Layout::default() };
+        return Named { layout, doubt: None };
+    }
+    if let Some(at) = texts.windows(2).position(|pair| pair == ["float32", "iq"])
+        && let [.., rate, centre] = texts[..at]
+        && texts.contains(&"sigdigger")
+    {
+        let format = format_by_extension(path).or(Some(SampleFormat::CF32));
+        let layout = Layout {
+            format,
+            centre_hz: hz(centre),
+            rate_hz: hz(rate),
+            stamps: stamps(utc(&words)),
+            ..Layout::default()
+        };
         return Named { layout, doubt: None };
     }
     let formats = texts.iter().enumerate().filter_map(|(index, text)| {
@@ -141,6 +156,8 @@ mod tests {
             ("2024-01-01_12-30-45_2400000SPS_868300000Hz.s16", "cs16", Some(2.4e6), Some(868.3e6)),
             ("2024-01-01_12-30-45-123_250000SPS_868300000Hz.f32", "cf32", Some(250e3), Some(868.3e6)),
             ("20240101T120000Z_77500_site_iq.wav", "", None, Some(77.5e3)),
+            ("sigdigger_20240101_120000Z_2560000_868300000_float32_iq.raw", "cf32", Some(2.56e6), Some(868.3e6)),
+            ("gsm-f9.352000e+08-s1.083333e+06-t20240101120000.cfile", "cf32", Some(1_083_333.0), Some(935.2e6)),
             ("BBD_0001.C16", "cs16", None, None),
             ("x_sr_2000000_f_868300000.complex16u", "cu8", Some(2e6), Some(868.3e6)),
             ("x_fc868.3M_fs2.4M.c8", "cs8", Some(2.4e6), Some(868.3e6)),

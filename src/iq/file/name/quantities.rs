@@ -67,8 +67,10 @@ impl<'a> Quantity<'a> {
         let by_label = by_label.or(CENTRE_LABELS.contains(&label).then_some(Kind::Centre));
         match self.kind_by_unit() {
             None => by_label.filter(|&kind| {
-                let is_likely =
-                    |hz| hz >= LEAST_BARE_HZ && (label.len() > 1 || kind == Kind::Centre || is_likely_rate(hz));
+                let is_likely = |hz| {
+                    hz >= LEAST_BARE_HZ
+                        && (label.len() > 1 || kind == Kind::Centre || self.number.contains("e+") || is_likely_rate(hz))
+                };
                 self.unit.is_empty() && self.hz().is_some_and(is_likely)
             }),
             Some(_) if by_label.is_none() && !self.label.is_empty() => None,

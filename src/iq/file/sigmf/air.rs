@@ -7,20 +7,13 @@ use super::document::Global;
 use super::fields::{self, Fields};
 use crate::air::Access;
 use crate::iq::file::AirSettings;
-use crate::profile::{Profile, ProfileParams};
-
-#[derive(Deserialize)]
-struct StoredProfile {
-    name: String,
-    #[serde(flatten)]
-    params: ProfileParams,
-}
+use crate::iq::file::air::StoredProfile;
+use crate::profile::Profile;
 
 impl AirSettings {
     /// Its fields in the global object.
     pub(super) fn fields(&self) -> Map<String, Value> {
-        let mut profile = json!(self.profile.params());
-        profile["name"] = self.profile.name().into();
+        let profile = json!(StoredProfile::from(&self.profile));
         let always = [("profile", profile), ("bandwidth_hz", json!(self.bandwidth_hz)), ("access", json!(self.access))];
         let fields = always.into_iter().chain(self.max_cfo_hz.map(|hz| ("max_cfo_hz", json!(hz))));
         fields.map(|(key, value)| (format!("{}{key}", super::NAMESPACE), value)).collect()
@@ -45,15 +38,9 @@ impl AirSettings {
 
 const NO_BANDWIDTH: &str = "it is not a bandwidth in hertz";
 
-/// The numbers decide. The name counts too, since `s36` spaces its users as no custom profile does.
 fn profile(value: &Value) -> Result<Profile, String> {
     if let Some(name) = value.as_str() {
         return Profile::named(name).map_err(|error| error.to_string());
     }
-    let StoredProfile { name, params } = StoredProfile::deserialize(value).map_err(|error| error.to_string())?;
-    let named = Profile::named(&name).and_then(|named| params.users.map_or(Ok(named.clone()), |n| named.with_users(n)));
-    match named {
-        Ok(named) if named.params() == params => Ok(named),
-        _ => Profile::custom(params).map_err(|error| error.to_string()),
-    }
+    StoredProfile::deserialize(value).map_err(|error| error.to_string())?.restore().map_err(|error| error.to_string())
 }

@@ -8,10 +8,11 @@ use super::dataset::{check_dataset_name, missing_dataset, outside};
 use super::document::Document;
 use super::read::{self, Metadata};
 use super::{ARCHIVE, DATA, META, archive};
+use crate::iq::file::container::Container;
 use crate::iq::file::error::At;
 use crate::iq::file::extent::{Extent, Opened};
 use crate::iq::file::sidecar::{folder, sibling};
-use crate::iq::file::{FileError, Problem, ReadOptions, name};
+use crate::iq::file::{FileError, Problem, ReadOptions, name, signature};
 
 /// Opens `path` if it names a metadata file, a data file, an archive or the stem of one. Otherwise gives `None`.
 pub(in crate::iq::file) fn open(path: &Path, options: &ReadOptions) -> Result<Option<Opened>, FileError> {
@@ -44,6 +45,18 @@ pub(in crate::iq::file) fn open(path: &Path, options: &ReadOptions) -> Result<Op
         let data = Extent::whole(&dataset(&path, &metadata, options).at(&path)?)?;
         (Some(whole), metadata, data)
     };
+    let head = data.head(signature::LEN).at(&data.path)?;
+    if metadata.layout.marks.iter().all(|mark| mark.header_bytes == 0) {
+        if let Some(problem) = signature::compression(&head) {
+            return Err(problem.at(&data.path));
+        }
+        if let Some(kind) = Container::of(&head) {
+            let (path, kind) = (data.path.display(), kind.name());
+            warn!(
+                "{path}: it starts with a {kind} header, which is read as samples; give its length in core:header_bytes"
+            );
+        }
+    }
     data.bytes.end = data.bytes.end.saturating_sub(metadata.trailing_bytes);
     Ok(Some(Opened { metadata: extent, ..data.into_samples(metadata.layout)? }))
 }

@@ -8,6 +8,8 @@ use std::path::Path;
 
 use tracing::warn;
 
+pub(super) use notes::trailer;
+
 use super::blocks::{Block, TO_THE_END};
 use super::format::Component;
 use super::layout::{Layout, bytes_at};
@@ -203,6 +205,7 @@ pub(super) fn header(
     antennas: usize,
     rate_hz: f64,
     data_bytes: Option<u64>,
+    trailer_len: usize,
 ) -> Result<Vec<u8>, Problem> {
     let kind = TYPES.into_iter().find(|kind| SampleFormat::little(kind.2) == format);
     let (tag, width, _) =
@@ -214,7 +217,7 @@ pub(super) fn header(
     let frame_bytes = antennas * format.size();
     let fields: [&[u8]; 12] = [
         b"RIFF",
-        &size(36).to_le_bytes(),
+        &size(36 + trailer_len as u64).to_le_bytes(),
         b"WAVEfmt ",
         &16u32.to_le_bytes(),
         &tag.to_le_bytes(),

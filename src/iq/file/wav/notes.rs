@@ -1,14 +1,53 @@
-//! The chunks in which recorders note the centre frequency and the time.
+//! The chunks in which recorders note the centre frequency and the time, and the one in which we note the signal.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use crate::iq::file::dates;
+use serde::{Deserialize, Serialize};
+
+use crate::air::{Access, AirConfig};
+use crate::iq::file::air::StoredProfile;
 use crate::iq::file::layout::{Layout, Stamp, bytes_at};
+use crate::iq::file::{AirSettings, WriteOptions, dates};
+use crate::profile::Profile;
 
 /// In a binary `auxi` chunk, the centre frequency follows two 16-byte times.
 const AUXI_CENTRE_OFFSET: usize = 32;
 /// In a Broadcast WAV's `bext` chunk, the date and the time as text.
 const BEXT_TIME: std::ops::Range<usize> = 320..338;
+
+const OUR_ID: &[u8; 4] = b"thrg";
+
+/// Our own chunk, as JSON.
+#[derive(Serialize, Deserialize)]
+struct Signal {
+    profile: StoredProfile,
+    bandwidth_hz: f64,
+    access: Access,
+    max_cfo_hz: Option<f64>,
+    offset_hz: Option<f64>,
+}
+
+/// The chunk that follows our samples, which is empty if a receiver's defaults suit them.
+pub(in crate::iq::file) fn trailer(options: &WriteOptions) -> Vec<u8> {
+    let usual = AirConfig::default();
+    let plain = AirSettings::new(Profile::default(), usual.bandwidth_hz, usual.access);
+    let (air, offset_hz) = (options.air.as_ref().unwrap_or(&plain), options.offset_hz.filter(|&hz| hz != 0.0));
+    if *air == plain && offset_hz.is_none() {
+        return Vec::new();
+    }
+    let AirSettings { ref profile, bandwidth_hz, access, max_cfo_hz } = *air;
+    let mut body =
+        serde_json::json!(Signal { profile: profile.into(), bandwidth_hz, access, max_cfo_hz, offset_hz }).to_string();
+    body.extend((body.len() % 2 == 1).then_some(' '));
+    [OUR_ID, &(body.len() as u32).to_le_bytes(), body.as_bytes()].concat()
+}
+
+fn read_signal(body: &[u8], layout: &mut Layout) -> Option<()> {
+    let Signal { profile, bandwidth_hz, access, max_cfo_hz, offset_hz } = serde_json::from_slice(body).ok()?;
+    layout.air = Some(AirSettings { profile: profile.restore().ok()?, bandwidth_hz, access, max_cfo_hz });
+    layout.offset_hz = offset_hz;
+    Some(())
+}
 
 /// Adds what a chunk says to `layout`. An `auxi` chunk's time comes before the others', which are coarser.
 pub(super) fn read(id: &[u8; 4], body: &[u8], layout: &mut Layout) {
@@ -16,6 +55,7 @@ pub(super) fn read(id: &[u8; 4], body: &[u8], layout: &mut Layout) {
         b"auxi" => auxi(body),
         b"bext" => (None, body.get(BEXT_TIME).and_then(|text| dates::from_digits(&String::from_utf8_lossy(text)))),
         b"LIST" => (None, creation_date(body)),
+        OUR_ID => return read_signal(body, layout).unwrap_or_default(),
         _ => return,
     };
     layout.centre_hz = layout.centre_hz.or(centre_hz.filter(|hz| *hz > 0.0 && hz.is_finite()));
