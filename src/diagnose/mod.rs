@@ -31,7 +31,7 @@ use trial::{Settings, Stored};
 
 /// The first stretch that is examined lasts this long. Each is twice as long as the last, up to the longest.
 const FIRST_STRETCH_S: f64 = 2.0;
-const LONGEST_STRETCH_S: f64 = 600.0;
+const LONGEST_STRETCH_S: f64 = 60.0;
 /// Once there have been messages, a shorter stretch at the end of the input is not examined.
 const LEAST_LAST_STRETCH_S: f64 = 0.5;
 
