@@ -4,20 +4,17 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use throng::air::Access;
+use throng::cli::app::parse_duration;
+use throng::cli::profile::ProfileArgs;
+use throng::cli::radio::{RADIO_ONLY, RadioArgs, ReceiveArgs};
+use throng::cli::recording::ReadFlags;
 use throng::decode::{Effort, Gains, Receiver};
 use throng::gabor::Backend;
-use throng::pipeline::StreamConfig;
-use throng::units::{UnitError, parse_hz, parse_positive_hz, parse_seconds};
+use throng::pipeline::{Feed, StreamConfig};
+use throng::profile::Profile;
+use throng::units::{parse_hz, parse_positive_hz};
 
-use crate::gateway::GatewayArgs;
-use throng::cli::app::Failure;
-use throng::cli::profile::ProfileArgs;
-use throng::cli::radio::{RadioArgs, ReceiveArgs};
-use throng::cli::recording::{OverwriteFlag, ReadFlags};
-
-/// The flags that a recording has no use for. A config file's are left out when the command line names one.
-const RADIO_ONLY: [&str; 9] =
-    ["device", "preset", "gain", "antenna", "ppm", "clock_source", "time_source", "channels", "reopen"];
+use crate::outputs::OutputArgs;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -31,13 +28,13 @@ Exit status: 0 done, also with no message found; 1 bad input or output failure; 
 #[derive(clap::Parser, Debug)]
 #[command(name = "throng-rx", version, after_help = AFTER_HELP)]
 pub struct Args {
-    /// A recording, one recording for each antenna, or - for standard input
+    /// A recording, one recording for each antenna, - for standard input, or rtl_tcp://HOST[:PORT]
     #[arg(value_name = "FILE", conflicts_with_all = RADIO_ONLY)]
     pub input: Vec<PathBuf>,
 
     /// Read flags from this TOML file; those on the command line override it
     #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
+    pub config: Option<PathBuf>,
 
     /// Stop after this much signal
     #[arg(long, value_name = "SECONDS", value_parser = parse_duration)]
@@ -59,6 +56,10 @@ pub struct Args {
     #[arg(long, help_heading = "Recordings", conflicts_with_all = RADIO_ONLY)]
     pub pace: bool,
 
+    /// Whether a pipe can wait when decoding or an output is behind [default: auto]
+    #[arg(long, value_name = "KIND", help_heading = "Recordings")]
+    pub pipe: Option<Feed>,
+
     #[command(flatten)]
     pub radio: RadioArgs,
 
@@ -66,18 +67,7 @@ pub struct Args {
     pub receive: ReceiveArgs,
 
     #[command(flatten)]
-    pub gateway: GatewayArgs,
-
-    /// Save the samples as SigMF, with each decoded burst annotated
-    #[arg(long, value_name = "FILE", help_heading = "Output")]
-    pub record: Option<PathBuf>,
-
-    /// Also write the closing summary to this file, as one JSON object
-    #[arg(long, value_name = "FILE", help_heading = "Output")]
-    pub summary_json: Option<PathBuf>,
-
-    #[command(flatten, next_help_heading = "Output")]
-    pub files: OverwriteFlag,
+    pub output: OutputArgs,
 }
 
 #[derive(clap::Args, Debug)]
@@ -99,9 +89,10 @@ pub struct SignalArgs {
     #[arg(long, value_name = "HZ", value_parser = parse_positive_hz, default_value = "125k")]
     pub bandwidth: f64,
 
-    /// The largest carrier offset to search; the search's cost grows in step with it
-    #[arg(long, value_name = "HZ", value_parser = parse_hz, default_value = "10k")]
-    max_cfo: f64,
+    /// The largest carrier offset to search; the search's cost grows in step with it [default: 10k, or half the
+    /// bandwidth if that is less]
+    #[arg(long, value_name = "HZ", value_parser = parse_hz)]
+    max_cfo: Option<f64>,
 
     /// How bursts share the air
     #[arg(long, value_name = "MODE", default_value = "free")]
@@ -137,13 +128,13 @@ struct DecoderArgs {
 }
 
 impl Args {
-    /// The stream's settings, but for the offset, which depends on the source.
-    pub fn stream_config(&self) -> Result<StreamConfig, Failure> {
+    /// The stream's settings, but for the profile and the offset, which depend on the source.
+    pub fn stream_config(&self) -> StreamConfig {
         let Self { signal, decoder, .. } = self;
-        let mut config = StreamConfig::new(self.profile.build().map_err(Failure::usage)?);
+        let mut config = StreamConfig::new(Profile::default());
         config.access = signal.access;
         config.bandwidth_hz = signal.bandwidth;
-        config.max_cfo_hz = signal.max_cfo;
+        config.max_cfo_hz = signal.max_cfo.unwrap_or(config.max_cfo_hz.min(signal.bandwidth / 2.0));
         config.duration = self.duration;
         config.threads = decoder.threads.unwrap_or(config.threads);
         config.decoder.effort = decoder.effort;
@@ -151,10 +142,6 @@ impl Args {
         config.decoder.active = decoder.active;
         config.decoder.gains = decoder.gains;
         config.decoder.backend = decoder.backend.unwrap_or(config.decoder.backend);
-        Ok(config)
+        config
     }
-}
-
-pub fn parse_duration(text: &str) -> Result<Duration, UnitError> {
-    parse_seconds(text).map(Duration::from_secs_f64)
 }

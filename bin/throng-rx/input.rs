@@ -1,62 +1,60 @@
 //! Opens the radio or the recordings that the flags name.
 
-use std::time::SystemTime;
-
 use throng::air::Access;
-use throng::iq::Source;
-use throng::pipeline::StreamConfig;
-use throng::units::format_hz;
-
-use crate::args::{Args, SignalArgs};
 use throng::cli::app::Failure;
+use throng::cli::config::Origins;
 use throng::cli::radio::Band;
+use throng::cli::replay::Replay;
+use throng::iq::Source;
+use throng::iq::file::Recording;
+use throng::pipeline::StreamConfig;
+use tracing::warn;
 
-pub struct Input {
-    pub source: Box<dyn Source>,
-    /// The signal's distance from the centre of the samples.
-    pub offset_hz: f64,
-    /// When a recording began, if it says.
-    pub recorded_at: Option<SystemTime>,
-}
+use crate::args::Args;
 
-pub fn open(args: &Args, config: &StreamConfig) -> Result<Input, Failure> {
-    let signal = &args.signal;
+/// Opens the recordings or the pipe, unless a radio is named, and completes `config` with what they say.
+pub fn open_recording(args: &Args, origins: &Origins, config: &mut StreamConfig) -> Result<Option<Recording>, Failure> {
+    let Args { input: inputs, read, profile, signal, .. } = args;
     if args.radio.is_chosen() {
-        if config.access == Access::Bare {
-            return Err(Failure::usage("a radio cannot find bare blocks: use --access free or slotted"));
-        }
-        let band = Band {
-            freq_hz: signal.freq,
-            rate_hz: signal.rate,
-            offset_hz: signal.offset,
-            bandwidth_hz: config.bandwidth_hz,
-            max_cfo_hz: config.max_cfo_hz,
-            slotted: config.access == Access::Slotted,
-        };
-        let (source, offset_hz) = args.radio.open_source(&args.receive, &band)?;
-        return Ok(Input { source, offset_hz, recorded_at: None });
+        config.profile = profile.build().map_err(Failure::usage)?;
+        return Ok(None);
     }
-    if args.input.is_empty() {
+    if inputs.is_empty() {
         return Err(Failure::usage(
             "no input: give a recording, - for standard input, or --device and --freq (see --help)",
         ));
     }
-    let recording = args.read.open(&args.input, signal.rate, config.fallback_rate_hz())?;
-    let offset_hz = asked_offset(signal, recording.info().centre_hz)?.or(recording.offset_hz()).unwrap_or_default();
-    Ok(Input { recorded_at: recording.start_time(), source: Box::new(recording), offset_hz })
+    let (rate_hz, freq_hz, offset_hz) = (signal.rate, signal.freq, signal.offset);
+    match (Replay { origins, inputs, read, profile, rate_hz, freq_hz, offset_hz }).open(config) {
+        Err(Failure::Input(cause)) => Err(origins.blame("input", cause)),
+        opened => opened.map(Some),
+    }
 }
 
-/// Where the flags put the signal in a recording, if they say.
-fn asked_offset(signal: &SignalArgs, centre_hz: Option<f64>) -> Result<Option<f64>, Failure> {
-    let by_frequency = signal.freq.zip(centre_hz).map(|(freq_hz, centre_hz)| freq_hz - centre_hz);
-    match (signal.offset, by_frequency) {
-        (Some(offset_hz), Some(implied_hz)) if (offset_hz - implied_hz).abs() > 1.0 => Err(Failure::usage(format!(
-            "--freq lies {} from the recording's centre, which is not what --offset says: give only one of them",
-            format_hz(implied_hz)
-        ))),
-        (None, None) if signal.freq.is_some() => Err(Failure::usage(
-            "the recording does not give its centre frequency, so --freq cannot place the signal: give --offset",
-        )),
-        _ => Ok(signal.offset.or(by_frequency)),
+/// Opens the radio, and puts the signal's distance from its tuner into `config`.
+pub fn open_radio(args: &Args, config: &mut StreamConfig) -> Result<Box<dyn Source>, Failure> {
+    if config.access == Access::Bare {
+        return Err(Failure::usage("a radio cannot find bare blocks: use --access free or slotted"));
     }
+    for (flag, is_given) in [
+        ("--format", args.read.format.is_some()),
+        ("--swap-iq", args.read.swap_iq),
+        ("--file-channels", args.read.file_channels.is_some()),
+        ("--pipe", args.pipe.is_some()),
+    ] {
+        if is_given {
+            warn!("{flag} is for recordings and pipes, and has no effect on a radio");
+        }
+    }
+    let band = Band {
+        freq_hz: args.signal.freq,
+        rate_hz: args.signal.rate,
+        offset_hz: args.signal.offset,
+        bandwidth_hz: config.bandwidth_hz,
+        max_cfo_hz: config.max_cfo_hz,
+        slotted: config.access == Access::Slotted,
+    };
+    let (source, offset_hz) = args.radio.open_source(&args.receive, &band)?;
+    config.offset_hz = Some(offset_hz);
+    Ok(source)
 }

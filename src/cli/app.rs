@@ -1,27 +1,27 @@
 //! What every command shares: argument parsing, logging, one-line errors, exit statuses, signals, and the
 //! hidden `--generate` flag that prints a man page or shell completions.
 
+mod log;
+mod signals;
+
 use std::error::Error;
 use std::ffi::OsString;
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
 use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Command, Parser, ValueEnum};
-use indicatif::{MultiProgress, ProgressBar};
-use signal_hook::consts::{SIGINT, SIGTERM};
-use tracing::{Event, Level, Subscriber};
-use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, format};
-use tracing_subscriber::registry::LookupSpan;
+use log::one_line;
+pub use log::{above_progress, note, show_progress};
+pub use signals::{set_on_signal, stop_on_signal};
+use tracing::Level;
 
-/// What a shell reports for a process that Ctrl-C ended.
-const STATUS_INTERRUPTED: i32 = 130;
+use crate::units::{UnitError, parse_seconds};
 
-/// Owns the bottom of the terminal, so that log lines and progress bars do not overwrite each other.
-static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+/// At the end, a write to standard error is given up after this long, or after the second if a signal came.
+const LOG_PATIENCE: (Duration, Duration) = (Duration::from_secs(2), Duration::from_millis(400));
 
 /// Why a command ends early. `?` turns any error into [`Failure::Input`], and a closed pipe into a quiet end.
 #[derive(Debug)]
@@ -94,35 +94,33 @@ pub fn run_expanded<A: Parser>(
     expand: impl FnOnce(&Command, Vec<OsString>) -> Result<Vec<OsString>, Failure>,
     body: impl FnOnce(A) -> Result<(), Failure>,
 ) -> ExitCode {
+    let _ = signals::survive_size_limit();
     let outcome = parse(expand).and_then(|arguments| arguments.map_or(Ok(()), body));
-    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    let status = outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS);
+    log::drain(if signals::was_signalled() { LOG_PATIENCE.1 } else { LOG_PATIENCE.0 });
+    status
 }
 
-/// A flag that Ctrl-C or SIGTERM sets. A second signal ends the process at once.
-pub fn stop_on_signal() -> Result<Arc<AtomicBool>, Failure> {
-    let stop = Arc::new(AtomicBool::new(false));
-    let signalled = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register_conditional_shutdown(signal, STATUS_INTERRUPTED, Arc::clone(&signalled))?;
-        signal_hook::flag::register(signal, Arc::clone(&signalled))?;
-        signal_hook::flag::register(signal, Arc::clone(&stop))?;
+/// The first failure among `outcomes`. The others become warnings, so that none hides another.
+pub fn first_failure(outcomes: impl IntoIterator<Item = Result<(), Failure>>) -> Result<(), Failure> {
+    let mut failures = outcomes.into_iter().filter_map(Result::err);
+    let first = failures.next();
+    for failure in failures {
+        if let Failure::Input(message) | Failure::Usage(message) | Failure::Radio(message) = failure {
+            tracing::warn!("{message}");
+        }
     }
-    Ok(stop)
+    first.map_or(Ok(()), Err)
 }
 
-/// Shows `bar` below the log if standard error is a terminal and `--quiet` was not given.
-pub fn show_progress(bar: ProgressBar) -> ProgressBar {
-    if tracing::enabled!(Level::INFO) { BARS.add(bar) } else { ProgressBar::hidden() }
+/// A parser for flags that take a time.
+pub fn parse_duration(text: &str) -> Result<Duration, UnitError> {
+    parse_seconds(text).map(Duration::from_secs_f64)
 }
 
-/// Runs `write` with every progress bar off the screen.
-pub fn above_progress<T>(write: impl FnOnce() -> T) -> T {
-    if BARS.is_hidden() { write() } else { BARS.suspend(write) }
-}
-
-/// Prints to standard error. Unlike `eprintln!` it does not panic when that is closed.
-pub fn note(text: impl Display) {
-    let _ = Log.write(format!("{text}\n").as_bytes());
+/// A choice as it is written on the command line.
+pub fn value_name(choice: &impl ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
 /// The arguments, or `None` if the command line asked only for help, the version or a generated file.
@@ -164,12 +162,6 @@ pub fn usage_message(error: &clap::Error) -> String {
     kept.map(one_line).collect::<Vec<_>>().join("; ")
 }
 
-/// Joins lines, and keeps control codes in file names or metadata away from the terminal.
-fn one_line(text: &str) -> String {
-    let joined = text.lines().map(str::trim).filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" ");
-    joined.replace(char::is_control, "\u{fffd}")
-}
-
 fn generate(mut command: Command, kind: &str) -> Result<(), Failure> {
     let mut text = Vec::new();
     if kind == "man" {
@@ -189,45 +181,5 @@ fn start_logging(matches: &ArgMatches) {
         (_, true) => Level::WARN,
         _ => Level::INFO,
     };
-    tracing_subscriber::fmt().with_max_level(level).with_writer(|| Log).event_format(PlainLine).init();
-}
-
-/// Standard error, written above any progress bar. Failures are ignored: there is nowhere left to report them.
-struct Log;
-
-impl Write for Log {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let _ = above_progress(|| io::stderr().write_all(bytes));
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-/// Formats an event as `warning: text`, as command-line tools do. The journal adds its own timestamps.
-struct PlainLine;
-
-impl<S, N> FormatEvent<S, N> for PlainLine
-where
-    S: Subscriber + for<'a> LookupSpan<'a>,
-    N: for<'a> FormatFields<'a> + 'static,
-{
-    fn format_event(
-        &self,
-        context: &FmtContext<'_, S, N>,
-        mut out: format::Writer<'_>,
-        event: &Event<'_>,
-    ) -> fmt::Result {
-        let prefix = match *event.metadata().level() {
-            Level::ERROR => "error: ",
-            Level::WARN => "warning: ",
-            Level::INFO => "",
-            _ => "debug: ",
-        };
-        let mut text = String::new();
-        context.format_fields(format::Writer::new(&mut text), event)?;
-        writeln!(out, "{prefix}{}", one_line(&text))
-    }
+    log::start(level);
 }

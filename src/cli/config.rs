@@ -19,16 +19,70 @@ const MAX_BYTES: u64 = 1_000_000;
 /// Flags that ask for one answer and exit have no place in a file.
 const ONE_OFF_PREFIXES: [&str; 4] = [CONFIG, "help", "version", "list-"];
 
+/// Where the flags of a run came from. A key is a long flag without its dashes.
+#[derive(Clone, Debug, Default)]
+pub struct Origins {
+    typed: Vec<String>,
+    in_file: Vec<String>,
+    left_out: Vec<String>,
+    inputs: Vec<PathBuf>,
+}
+
+impl Origins {
+    /// Whether the command line gives `key`.
+    pub fn is_typed(&self, key: &str) -> bool {
+        self.typed.iter().any(|typed| typed == key)
+    }
+
+    /// Whether the config file has `key`, used or not.
+    pub fn is_in_file(&self, key: &str) -> bool {
+        self.in_file.iter().any(|known| known == key)
+    }
+
+    /// Whether the caller of [`expand_but`] had the file's `key` left out.
+    pub fn is_left_out(&self, key: &str) -> bool {
+        self.left_out.iter().any(|known| known == key)
+    }
+
+    /// The files that the command line names as its input.
+    pub fn inputs(&self) -> &[PathBuf] {
+        &self.inputs
+    }
+
+    /// The failure for a value of `key` that starting again will not mend. From the config file it is a mistake in
+    /// the configuration, whose status tells a service manager not to try.
+    pub fn blame(&self, key: &str, cause: impl Display) -> Failure {
+        if self.is_in_file(key) && !self.is_typed(key) { Failure::usage(cause) } else { Failure::input(cause) }
+    }
+}
+
 /// Adds to the command line `words` the entries of the file that its `--config` names.
 ///
 /// An entry is left out if the command line gives the same flag, or one that cannot go with it.
-pub fn expand(command: &Command, mut words: Vec<OsString>) -> Result<Vec<OsString>, Failure> {
+pub fn expand(command: &Command, words: Vec<OsString>) -> Result<Vec<OsString>, Failure> {
+    expand_but(command, words, |_, _| false).map(|(words, _)| words)
+}
+
+/// As [`expand`], but also leaves out the keys that `is_unwanted` picks, and tells where each flag came from.
+pub fn expand_but(
+    command: &Command,
+    mut words: Vec<OsString>,
+    is_unwanted: impl Fn(&Origins, &str) -> bool,
+) -> Result<(Vec<OsString>, Origins), Failure> {
+    let mut origins = Origins::default();
     // A line that does not parse is left for the real parse to explain.
-    let Ok(matches) = command.clone().ignore_errors(true).try_get_matches_from(&words) else { return Ok(words) };
-    let Some(path) = matches.get_one::<PathBuf>(CONFIG) else { return Ok(words) };
+    let Ok(matches) = command.clone().ignore_errors(true).try_get_matches_from(&words) else {
+        return Ok((words, origins));
+    };
     let mut command = command.clone();
     command.build();
     let is_given = |arg: &&Arg| matches.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine);
+    let given: Vec<_> = command.get_arguments().filter(|arg| is_settable(arg)).filter(is_given).collect();
+    origins.typed = given.iter().map(|arg| key_of(arg).to_owned()).collect();
+    let positional = given.iter().filter(|arg| arg.is_positional());
+    origins.inputs =
+        positional.filter_map(|arg| matches.get_raw(arg.get_id().as_str())).flatten().map(PathBuf::from).collect();
+    let Some(path) = matches.get_one::<PathBuf>(CONFIG) else { return Ok((words, origins)) };
     let excludes = |a: &Arg, b: &Arg| command.get_arg_conflicts_with(a).contains(&b);
 
     let mut entries = Vec::new();
@@ -36,13 +90,15 @@ pub fn expand(command: &Command, mut words: Vec<OsString>) -> Result<Vec<OsStrin
         let refuse = |cause: String| Failure::usage(format!("{}: {cause}", path.display()));
         let arg = find(&command, key).map_err(refuse)?;
         let entry = to_words(arg, value).map_err(|cause| refuse(format!("`{key}`: {cause}")))?;
-        let mut given = command.get_arguments().filter(|arg| is_settable(arg)).filter(is_given);
-        if !given.any(|other| other == arg || excludes(arg, other) || excludes(other, arg)) {
-            entries.extend(entry.into_iter().map(OsString::from));
+        origins.in_file.push(key_of(arg).to_owned());
+        if !given.iter().any(|&other| other == arg || excludes(arg, other) || excludes(other, arg)) {
+            entries.push((key_of(arg), entry));
         }
     }
-    words.splice(1..1, entries);
-    Ok(words)
+    let (unwanted, wanted): (Vec<_>, Vec<_>) = entries.into_iter().partition(|(key, _)| is_unwanted(&origins, key));
+    origins.left_out = unwanted.into_iter().map(|(key, _)| key.to_owned()).collect();
+    words.splice(1..1, wanted.into_iter().flat_map(|(_, entry)| entry).map(OsString::from));
+    Ok((words, origins))
 }
 
 fn read(path: &Path) -> Result<toml::Table, Failure> {

@@ -5,3 +5,5 @@ pub mod config;
 pub mod profile;
 pub mod radio;
 pub mod recording;
+pub mod replay;
+pub mod terminal;

@@ -7,14 +7,16 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use throng_phy::receiver::check_shape;
 
+use super::hearing::Hearing;
+use super::pacing::Pacing;
 use super::{Monitor, StreamError};
 use crate::Sample;
 use crate::iq::{Chunk, Gap, Source, StreamInfo};
 
 /// Chunks read ahead of a source that can wait: enough to overlap reading with resampling.
 const READ_AHEAD: usize = 4;
-/// Seconds of a live source that may queue for the framer. It rides out a slow write to a recording, and the rush
-/// from a radio's own buffers after a busy host has left the process waiting.
+/// Seconds of a live source that may queue for the framer. It rides out the rush from a radio's own buffers after a
+/// busy host has left the process waiting. A pipe is read as far ahead, which shows its writer's own pace.
 const LIVE_BACKLOG_S: f64 = 2.0;
 /// What that backlog may take of the memory, which shortens it at high rates.
 const LIVE_BACKLOG_BYTES: usize = 48 << 20;
@@ -26,6 +28,21 @@ const PACE_STEP_S: f64 = 0.002;
 const LONGEST_STREAM: u64 = 1 << 53;
 /// How often a waiting thread looks whether it should stop.
 pub(super) const STOP_POLL: Duration = Duration::from_millis(50);
+/// How often a pipe that is held back looks for room.
+const ROOM_POLL: Duration = Duration::from_millis(2);
+
+/// Whether a source can wait for the decoders and the outputs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Feed {
+    /// Live if its samples come in real time
+    #[value(name = "auto")]
+    Pipe,
+    /// It comes from a radio: never hold it back, and count what is dropped
+    Live,
+    /// It replays a recording: hold it back, and drop nothing
+    #[value(name = "wait")]
+    Stored,
+}
 
 /// A chunk and the moment at which its last sample arrived.
 pub(super) struct Captured {
@@ -61,6 +78,10 @@ pub(super) struct Capture {
     /// Samples, lost ones included, after which the stream ends.
     limit: u64,
     pace: bool,
+    feed: Feed,
+    started: Instant,
+    pacing: Pacing,
+    hearing: Hearing,
     /// Samples so far, lost ones included.
     position: u64,
     /// A break that no queued chunk has told of yet.
@@ -68,17 +89,37 @@ pub(super) struct Capture {
 }
 
 impl Capture {
-    pub fn new(info: &StreamInfo, duration: Option<Duration>, pace: bool, monitor: Monitor) -> (Self, Chunks) {
-        let capacity = if info.live { LIVE_CHUNKS } else { READ_AHEAD };
+    pub fn new(
+        info: &StreamInfo,
+        feed: Feed,
+        duration: Option<Duration>,
+        pace: bool,
+        monitor: Monitor,
+    ) -> (Self, Chunks) {
+        let capacity = if feed == Feed::Stored { READ_AHEAD } else { LIVE_CHUNKS };
         let (filled, filled_end) = bounded(capacity);
         let (empty_end, empty) = bounded(capacity + 2);
         let queued_samples = Arc::new(AtomicUsize::new(0));
         let chunks = Chunks { filled: filled_end, empty: empty_end, queued_samples: Arc::clone(&queued_samples) };
         let wanted = duration.map_or(u64::MAX, |duration| (duration.as_secs_f64() * info.rate_hz).round() as u64);
         let limit = wanted.min(LONGEST_STREAM);
-        let pace = pace && !info.live;
-        let info = info.clone();
-        (Self { info, monitor, filled, empty, queued_samples, limit, pace, position: 0, pending_gap: None }, chunks)
+        monitor.update(|stats| stats.live = feed == Feed::Live);
+        let capture = Self {
+            info: info.clone(),
+            monitor,
+            filled,
+            empty,
+            queued_samples,
+            limit,
+            pace: pace && feed == Feed::Stored,
+            feed,
+            started: Instant::now(),
+            pacing: Pacing::default(),
+            hearing: Hearing::new(feed, info.rate_hz, info.channels),
+            position: 0,
+            pending_gap: None,
+        };
+        (capture, chunks)
     }
 
     /// Reads until the source ends or fails, the duration is over, or the stream is stopped.
@@ -103,6 +144,8 @@ impl Capture {
             if !self.info.live && self.info.length.is_some() {
                 self.monitor.update(|stats| stats.add_stage("read", reading.elapsed()));
             }
+            self.hearing.listen(&chunk, reading.elapsed());
+            self.monitor.update(|stats| self.hearing.report(chunk.outage, stats));
             if let Some(gap) = chunk.gap.take() {
                 self.skip(gap.lost);
             }
@@ -136,11 +179,15 @@ impl Capture {
         if len == 0 {
             return;
         }
-        let backlog = self.queued_samples.load(Ordering::Relaxed);
-        let is_full = backlog as f64 > LIVE_BACKLOG_S * self.info.rate_hz
-            || backlog * self.info.channels * size_of::<Sample>() > LIVE_BACKLOG_BYTES
-            || self.filled.is_full();
-        if self.info.live && is_full {
+        if self.feed == Feed::Pipe {
+            self.judge_pipe(len, false);
+            while self.is_full() && !self.pacing.is_live() && !self.monitor.is_stopping() {
+                std::thread::sleep(ROOM_POLL);
+                self.judge_pipe(len, true);
+            }
+        }
+        if self.monitor.is_live() && self.is_full() {
+            self.monitor.mark_behind();
             return self.skip(len as u64);
         }
         self.position += len as u64;
@@ -154,6 +201,23 @@ impl Capture {
         let chunk = std::mem::replace(chunk, self.spare());
         if self.filled.send(Captured { chunk, arrived }).is_err() {
             self.monitor.stop();
+        }
+    }
+
+    fn is_full(&self) -> bool {
+        let backlog = self.queued_samples.load(Ordering::Relaxed);
+        backlog as f64 > LIVE_BACKLOG_S * self.info.rate_hz
+            || backlog * self.info.channels * size_of::<Sample>() > LIVE_BACKLOG_BYTES
+            || self.filled.is_full()
+    }
+
+    /// Notes that `len` more samples have come from a pipe.
+    fn judge_pipe(&mut self, len: usize, is_held_back: bool) {
+        let stream_s = (self.position + len as u64) as f64 / self.info.rate_hz;
+        self.pacing.note(self.started.elapsed().as_secs_f64(), stream_s, is_held_back);
+        self.monitor.update(|stats| stats.live = self.pacing.is_live());
+        if self.pacing.is_slow() {
+            self.monitor.mark_behind();
         }
     }
 
@@ -226,7 +290,7 @@ mod tests {
     fn a_live_source_is_read_on_while_nobody_listens_and_the_loss_is_one_exact_gap() {
         let mut source = Steady { info: StreamInfo { live: true, ..StreamInfo::new(1000.0, 1) }, chunks_left: 50 };
         let monitor = Monitor::new(Arc::default());
-        let (mut capture, chunks) = Capture::new(&source.info, None, false, monitor.clone());
+        let (mut capture, chunks) = Capture::new(&source.info, Feed::Live, None, false, monitor.clone());
         capture.read_all(&mut source).unwrap();
         let stats = monitor.stats();
         assert_eq!((stats.samples, stats.gaps, stats.samples_lost), (2100, 1, 2900));

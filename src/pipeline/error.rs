@@ -20,7 +20,7 @@ pub enum StreamError {
     /// A radio stalled or went away, and did not come back in time.
     #[error(transparent)]
     RadioLost(Cause),
-    /// The samples could not be saved.
+    /// The samples could not all be saved.
     #[error(transparent)]
     Record(Cause),
     /// The system had no thread to spare.

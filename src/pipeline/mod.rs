@@ -12,9 +12,11 @@ mod config;
 mod dating;
 mod error;
 mod framer;
+mod hearing;
 mod latency;
 mod monitor;
 mod open;
+mod pacing;
 mod record;
 mod setup;
 mod spectrogram;
@@ -24,10 +26,18 @@ mod worker;
 
 pub use config::StreamConfig;
 pub use error::StreamError;
-pub use latency::{Latency, LatencyHistogram};
+pub use latency::Latency;
 pub use monitor::Monitor;
-pub use setup::Pipeline;
-pub use spectrogram::Spectrogram;
-pub use stats::Stats;
-pub use stream::{Batch, MessageStream};
+pub use stats::{InputState, RecordingStats, Stats};
+pub use stream::MessageStream;
 pub use throng_phy::receiver::Message;
+// What only `throng-rx` needs.
+#[doc(hidden)]
+pub use {
+    capture::Feed,
+    latency::LatencyHistogram,
+    record::{DatedName, Series},
+    setup::Pipeline,
+    spectrogram::Spectrogram,
+    stream::Batch,
+};

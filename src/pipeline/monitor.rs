@@ -4,7 +4,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::{LatencyHistogram, Stats, StreamError};
+use super::{LatencyHistogram, RecordingStats, Stats, StreamError};
+
+/// A stream counts as behind for this long after the last sign of it, so that a scrape or a look does not miss it.
+const BEHIND_FOR: Duration = Duration::from_secs(5);
 
 /// A handle on a running stream, for any thread: read its statistics, or stop it.
 #[derive(Clone, Debug)]
@@ -24,6 +27,7 @@ struct State {
     stats: Stats,
     latency: LatencyHistogram,
     failure: Option<StreamError>,
+    behind_at: Option<Instant>,
 }
 
 impl Monitor {
@@ -49,7 +53,8 @@ impl Monitor {
         let now = self.0.ended_at.get().copied().unwrap_or_else(Instant::now);
         let wall_s = self.0.started_at.get().map_or(0.0, |&start| (now - start).as_secs_f64());
         let real_time_factor = if wall_s > 0.0 { state.stats.stream_s / wall_s } else { 0.0 };
-        Stats { wall_s, real_time_factor, latency: state.latency.percentiles(), ..state.stats.clone() }
+        let behind = state.behind_at.is_some_and(|at| now.saturating_duration_since(at) < BEHIND_FOR);
+        Stats { wall_s, real_time_factor, behind, latency: state.latency.percentiles(), ..state.stats.clone() }
     }
 
     /// Every latency noted by [`delivered`](Self::delivered).
@@ -80,6 +85,15 @@ impl Monitor {
         self.stopping_for().is_some_and(|waited| waited > grace)
     }
 
+    /// Whether the source cannot wait. For a pipe that can change.
+    pub(crate) fn is_live(&self) -> bool {
+        self.state().stats.live
+    }
+
+    pub(super) fn mark_behind(&self) {
+        self.state().behind_at = Some(Instant::now());
+    }
+
     pub(super) fn mark_start(&self) {
         self.0.started_at.get_or_init(Instant::now);
     }
@@ -92,9 +106,18 @@ impl Monitor {
         change(&mut self.state().stats);
     }
 
-    /// Keeps the first failure: later ones are usually its consequences.
+    pub(super) fn update_recording(&self, change: impl FnOnce(&mut RecordingStats)) {
+        change(self.state().stats.recording.get_or_insert_default());
+    }
+
+    /// Keeps the first failure, since later ones are usually its consequences. One of the recording, which the stream
+    /// outlives, gives way to one that ends it.
     pub(super) fn fail(&self, failure: StreamError) {
-        self.state().failure.get_or_insert(failure);
+        let is_of_recording = |failure: &StreamError| matches!(failure, StreamError::Record(_));
+        let kept = &mut self.state().failure;
+        if kept.as_ref().is_none_or(|kept| is_of_recording(kept) && !is_of_recording(&failure)) {
+            *kept = Some(failure);
+        }
     }
 
     pub(super) fn take_failure(&self) -> Option<StreamError> {

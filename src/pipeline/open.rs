@@ -2,7 +2,6 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::{MessageStream, Pipeline, StreamConfig, StreamError};
 use crate::air::Access;
@@ -10,19 +9,13 @@ use crate::iq::Source;
 use crate::iq::file::{ReadOptions, Recording};
 use crate::iq::radio::{self, RadioConfig};
 
-/// How long a radio that stalls or goes is tried again.
-const REOPEN_FOR: Duration = Duration::from_secs(30);
-
 impl MessageStream {
     /// Starts decoding a recording whose metadata, header or name gives its sample type and rate.
     pub fn open(path: impl AsRef<Path>, config: &StreamConfig) -> Result<Self, StreamError> {
         let options = ReadOptions { fallback_rate_hz: config.fallback_rate_hz(), ..ReadOptions::default() };
         let recording = Recording::open(&[path], &options).map_err(|error| StreamError::Input(error.into()))?;
         let config = StreamConfig { offset_hz: config.offset_hz.or(recording.offset_hz()), ..config.clone() };
-        let recorded_at = recording.start_time();
-        let mut pipeline = Pipeline::new(Box::new(recording), &config, Arc::default())?;
-        pipeline.recorded_at = recorded_at;
-        pipeline.start()
+        Pipeline::of_recording(recording, &config, Arc::default())?.start()
     }
 
     /// Opens a radio and starts decoding. The stream runs until it is dropped or [stopped](super::Monitor::stop).
@@ -38,7 +31,8 @@ impl MessageStream {
         radio.reach_hz = config.bandwidth_hz / 2.0 + config.max_cfo_hz;
         radio.slotted = config.access == Access::Slotted;
         radio.offset_hz = radio.offset_hz.or(config.offset_hz);
-        let source = radio::open_source(&radio, REOPEN_FOR).map_err(|error| StreamError::Input(error.into()))?;
+        let source =
+            radio::open_source(&radio, radio::DEFAULT_REOPEN).map_err(|error| StreamError::Input(error.into()))?;
         let offset_hz = source.info().centre_hz.map(|centre_hz| radio.freq_hz - centre_hz);
         Pipeline::new(source, &StreamConfig { offset_hz, ..config.clone() }, Arc::default())?.start()
     }

@@ -11,12 +11,12 @@ use throng_phy::receiver::{JobDecoder, StreamDecoder};
 use super::capture::Capture;
 use super::dating::Dating;
 use super::framer::Framing;
-use super::record::Recorder;
+use super::record::{Parts, Recorder};
 use super::stream::Running;
 use super::worker::Worker;
-use super::{MessageStream, Monitor, StreamConfig, StreamError};
+use super::{Feed, MessageStream, Monitor, Series, StreamConfig, StreamError};
 use crate::Sample;
-use crate::iq::file::RecordingWriter;
+use crate::iq::file::{Dates, Recording, RecordingWriter};
 use crate::iq::{Source, StreamInfo};
 
 /// Segments in flight for each thread: enough that the others stay busy while one has a crowded segment.
@@ -32,14 +32,22 @@ pub struct Pipeline {
     config: StreamConfig,
     receiver: StreamDecoder,
     monitor: Monitor,
+    /// Whether the source can wait. By default, what it says itself.
+    pub feed: Feed,
     /// Hands a recording on no faster than a radio would.
     pub pace: bool,
     /// Adds a spectrogram of each segment to the results.
     pub with_spectrograms: bool,
     /// When a recording began. Without it, the start of the replay stands in.
     pub recorded_at: Option<SystemTime>,
+    /// The time of each of its samples, where its captures have times of their own.
+    pub dates: Option<Dates>,
     /// Saves the source's samples, and an annotation for each message.
     pub record: Option<RecordingWriter>,
+    /// Saves the same in files with dated names.
+    pub series: Option<Series>,
+    /// Whether the stream is for nothing but its recording, and stops if that fails.
+    pub only_records: bool,
 }
 
 impl Pipeline {
@@ -50,6 +58,7 @@ impl Pipeline {
         let monitor = Monitor::new(stop);
         monitor.update(|stats| stats.threads = config.threads);
         Ok(Self {
+            feed: if source.info().live { Feed::Live } else { Feed::Stored },
             source,
             config: config.clone(),
             receiver,
@@ -57,8 +66,21 @@ impl Pipeline {
             pace: false,
             with_spectrograms: false,
             recorded_at: None,
+            dates: None,
             record: None,
+            series: None,
+            only_records: false,
         })
+    }
+
+    /// As [`new`](Self::new), and messages get the dates that `recording` gives.
+    pub fn of_recording(
+        recording: Recording,
+        config: &StreamConfig,
+        stop: Arc<AtomicBool>,
+    ) -> Result<Self, StreamError> {
+        let (recorded_at, dates) = (recording.start_time(), recording.dates());
+        Ok(Self { recorded_at, dates, ..Self::new(Box::new(recording), config, stop)? })
     }
 
     /// The source's properties.
@@ -77,21 +99,19 @@ impl Pipeline {
     }
 
     /// Starts reading and decoding.
-    pub fn start(self) -> Result<MessageStream, StreamError> {
+    pub fn start(mut self) -> Result<MessageStream, StreamError> {
         let (info, in_flight, burst_s) = (self.info().clone(), self.segments_in_flight(), self.burst_s());
-        let Self { mut source, config, receiver, monitor, pace, with_spectrograms, recorded_at, record } = self;
+        let recorder = self.start_recorder()?;
+        let Self { mut source, config, receiver, monitor, feed, pace, with_spectrograms, recorded_at, dates, .. } =
+            self;
         let (framer, first_decoder, merger) = receiver.split();
-        let recorder = record.map(|writer| {
-            let burst_len = (burst_s * info.rate_hz * (1.0 - 4.0 * f64::EPSILON)).ceil() as u64;
-            Recorder::new(writer, burst_len, config.profile.word_bits(), monitor.clone())
-        });
         // One task more than the queue of tickets holds belongs to the ticket that is being waited for.
         let (tasks, tasks_end) = bounded(in_flight + 1);
         let (tickets, tickets_end) = bounded(in_flight);
-        let (capture, chunks) = Capture::new(&info, config.duration, pace, monitor.clone());
+        let (capture, chunks) = Capture::new(&info, feed, config.duration, pace, monitor.clone());
 
-        let (effort, is_live) = (config.decoder.effort, info.live);
-        let worker = Worker { tasks: tasks_end, effort, is_live, with_spectrograms, monitor: monitor.clone() };
+        let effort = config.decoder.effort;
+        let worker = Worker { tasks: tasks_end, effort, with_spectrograms, monitor: monitor.clone() };
         let more_decoders = (1..config.threads).map(|_| JobDecoder::new(&config.receiver(&info)));
         let mut others = Vec::new();
         for decoder in std::iter::once(Ok(first_decoder)).chain(more_decoders) {
@@ -99,13 +119,13 @@ impl Pipeline {
             others.push(spawn("decode", move || worker.run(decoder))?);
         }
         let started = Instant::now();
-        let since = recorded_at.or_else(|| (!is_live && info.length.is_some()).then(SystemTime::now));
-        let dating = Dating { started, burst_s, since, is_timed: is_live || pace };
-        let block_len = config.profile.block_len();
+        let since = recorded_at.or_else(|| (!info.live && info.length.is_some()).then(SystemTime::now));
         let framing = Framing {
             framer,
-            info,
-            block_len,
+            feed,
+            rate_hz: info.rate_hz,
+            since,
+            block_len: config.profile.block_len(),
             started,
             recorder: recorder.clone(),
             tasks,
@@ -119,25 +139,40 @@ impl Pipeline {
             tickets: tickets_end,
             awaited: None,
             merger,
-            dating,
+            dating: Dating::new(started, burst_s, since, dates),
             lag_s: 0.0,
             recorder,
             capture,
             others,
-            is_live,
+            is_radio: info.live,
+            is_paced: pace,
+            is_drained: false,
             monitor,
         }))
+    }
+
+    fn start_recorder(&mut self) -> Result<Option<Recorder>, StreamError> {
+        if self.record.is_none() && self.series.is_none() {
+            return Ok(None);
+        }
+        let (rate_hz, antennas) = (self.info().rate_hz, self.info().channels);
+        let mut parts = Parts::new(self.record.take(), self.series.take(), rate_hz, self.monitor());
+        // The margin keeps a product that should be whole from being rounded up.
+        parts.burst_len = (self.burst_s() * rate_hz * (1.0 - 4.0 * f64::EPSILON)).ceil() as u64;
+        parts.word_bits = self.config.profile.word_bits();
+        parts.is_vital = self.only_records;
+        Recorder::start(parts, antennas, self.monitor()).map(Some)
     }
 
     fn segments_in_flight(&self) -> usize {
         let (geometry, rate_hz) = (self.receiver.geometry(), self.config.receiver(self.info()).segment_rate_hz());
         let bytes = geometry.total() * self.info().channels * size_of::<Sample>();
         let backlog = (LIVE_BACKLOG_S * rate_hz / geometry.core as f64) as usize;
-        let for_live = if self.info().live { backlog.min(LIVE_BACKLOG_BYTES / bytes) } else { 0 };
+        let for_live = if self.feed == Feed::Stored { 0 } else { backlog.min(LIVE_BACKLOG_BYTES / bytes) };
         for_live.max(SEGMENTS_A_THREAD * self.config.threads)
     }
 }
 
-fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>, StreamError> {
+pub(super) fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>, StreamError> {
     std::thread::Builder::new().name(name.into()).spawn(body).map_err(StreamError::Thread)
 }

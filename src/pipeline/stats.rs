@@ -24,6 +24,8 @@ pub struct Stats {
     pub segments: u64,
     /// Those of them decoded with less effort than was asked for, to keep up with a live source.
     pub segments_hurried: u64,
+    /// Segments of a live source that had to wait behind more than 0.25 s of signal, whatever their effort.
+    pub segments_late: u64,
     /// Segments never decoded: a live source outran the decoders, or a stop could not wait for them.
     pub segments_dropped: u64,
     /// Possible bursts that the decoders examined.
@@ -49,6 +51,56 @@ pub struct Stats {
     pub stage_s: Vec<(&'static str, f64)>,
     /// From the end of a burst to its output, for live and paced sources.
     pub latency: Option<Latency>,
+    /// Whether the source cannot wait: a radio, or a pipe whose samples come in real time.
+    pub live: bool,
+    /// Whether a signal is coming in.
+    pub input: InputState,
+    /// How often the input has stalled or been reopened.
+    pub outages: u64,
+    /// Antennas that have given only one value for a second or more.
+    pub antennas_flat: usize,
+    /// How often that number has risen.
+    pub flat_spells: u64,
+    /// Whether, in the last five seconds, a live source was ahead of decoding or a pipe was held below real time.
+    pub behind: bool,
+    /// What has been saved, if the samples are being recorded.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recording: Option<RecordingStats>,
+}
+
+/// Whether a signal is coming in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum InputState {
+    /// Nothing is known to be wrong.
+    #[default]
+    Ok,
+    /// Every antenna gives only one value, such as zero.
+    Flat,
+    /// A radio or a pipe has given no samples for seconds.
+    Stalled,
+    /// A radio has stopped or gone, and is being revived.
+    Reopening,
+}
+
+impl InputState {
+    /// Whether no samples are coming at all.
+    pub fn is_outage(self) -> bool {
+        matches!(self, Self::Stalled | Self::Reopening)
+    }
+}
+
+/// What has become of the samples that were to be recorded, counted on one channel.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct RecordingStats {
+    /// Samples written.
+    pub samples: u64,
+    /// Samples that were decoded but not written, because the disk was slow, stalled or full.
+    pub samples_dropped: u64,
+    /// Why nothing is being written, while that lasts.
+    pub trouble: Option<String>,
 }
 
 impl Stats {

@@ -64,7 +64,10 @@ pub(super) struct Running {
     pub recorder: Option<Recorder>,
     pub capture: JoinHandle<()>,
     pub others: Vec<JoinHandle<()>>,
-    pub is_live: bool,
+    pub is_radio: bool,
+    pub is_paced: bool,
+    /// Whether the last message is out.
+    pub is_drained: bool,
     pub monitor: Monitor,
 }
 
@@ -79,14 +82,14 @@ impl MessageStream {
     }
 
     /// Waits a moment for the next segment and adds its results to `batch`. Returns whether more may come.
-    ///
-    /// The call that ends the stream, with an error or without, may add to `batch` too.
     #[doc(hidden)]
     pub fn poll(&mut self, batch: &mut Batch) -> Result<bool, StreamError> {
-        if self.running.as_mut().is_some_and(|running| running.advance(batch)) {
-            return Ok(true);
+        match self.running.as_mut().filter(|running| !running.is_drained) {
+            // The last messages go out before a recording's disk is waited for.
+            Some(running) => running.step(batch),
+            None => return self.running.take().map_or(Ok(()), Running::finish).map(|()| false),
         }
-        self.running.take().map_or(Ok(()), |running| running.finish(batch)).map(|()| false)
+        Ok(true)
     }
 }
 
@@ -107,12 +110,20 @@ impl Drop for MessageStream {
     fn drop(&mut self) {
         if let Some(running) = self.running.take() {
             running.monitor.stop();
-            let _ = running.finish(&mut Batch::default());
+            let _ = running.finish();
         }
     }
 }
 
 impl Running {
+    fn step(&mut self, batch: &mut Batch) {
+        if !self.advance(batch) {
+            let held = self.merger.finish();
+            self.emit(batch, held, f64::INFINITY);
+            self.is_drained = true;
+        }
+    }
+
     /// `false` once there is nothing more to wait for.
     fn advance(&mut self, batch: &mut Batch) -> bool {
         let ticket = match self.awaited.take().map_or_else(|| self.tickets.recv_timeout(STOP_POLL), Ok) {
@@ -124,7 +135,7 @@ impl Running {
                 batch.spectrograms.extend(spectrogram);
                 self.lag_s = ticket.lag_s;
                 let messages = self.merger.add(outcome);
-                self.emit(batch, messages);
+                self.emit(batch, messages, ticket.start_s);
             }
             Err(RecvTimeoutError::Timeout) => {
                 self.awaited = Some(ticket);
@@ -138,27 +149,27 @@ impl Running {
         true
     }
 
-    fn emit(&mut self, batch: &mut Batch, mut messages: Vec<Message>) {
-        if messages.is_empty() {
-            return;
+    /// No later message starts before `decoded_s`.
+    fn emit(&mut self, batch: &mut Batch, mut messages: Vec<Message>, decoded_s: f64) {
+        let is_live = self.monitor.is_live();
+        for message in &mut messages {
+            self.dating.date(message, self.lag_s, is_live);
+            batch.ended.push((is_live || self.is_paced).then(|| self.dating.ended(message, self.lag_s)));
         }
-        batch.ended.extend(messages.iter_mut().map(|message| self.dating.date(message, self.lag_s)));
         self.monitor.update(|stats| stats.messages += messages.len() as u64);
-        self.recorder.iter().for_each(|recorder| recorder.annotate(&messages));
+        self.recorder.iter().for_each(|recorder| recorder.annotate(&messages, decoded_s));
         batch.messages.append(&mut messages);
     }
 
-    fn finish(mut self, batch: &mut Batch) -> Result<(), StreamError> {
-        let held = self.merger.finish();
-        self.emit(batch, held);
-        let Self { tickets, awaited, recorder, capture, others: mut threads, is_live, monitor, .. } = self;
+    fn finish(self) -> Result<(), StreamError> {
+        let Self { tickets, awaited, recorder, capture, others: mut threads, is_radio, monitor, .. } = self;
         let abandoned = tickets.len() + usize::from(awaited.is_some());
         monitor.update(|stats| stats.segments_dropped += abandoned as u64);
         drop(tickets);
         monitor.mark_end();
 
         // A radio is closed by its capture thread, which is worth waiting for. A silent pipe would never let go.
-        if is_live || !monitor.is_stopping() {
+        if is_radio || !monitor.is_stopping() {
             threads.push(capture);
         }
         while !threads.iter().all(JoinHandle::is_finished) && !monitor.is_overdue(STOP_GRACE) {

@@ -30,7 +30,6 @@ pub(super) struct Done {
 pub(super) struct Worker {
     pub tasks: Receiver<Task>,
     pub effort: Effort,
-    pub is_live: bool,
     pub with_spectrograms: bool,
     pub monitor: Monitor,
 }
@@ -41,7 +40,7 @@ impl Worker {
         let mut analyser = self.with_spectrograms.then(Analyser::new);
         for Task { job, reply } in &self.tasks {
             let done = if self.monitor.is_overdue(STOP_GRACE) {
-                self.monitor.update(|stats| stats.segments_dropped += 1);
+                self.monitor.update(|stats| stats.segments_dropped += u64::from(!job.is_preview()));
                 Done { outcome: job.skip(), spectrogram: None }
             } else {
                 self.decode(&mut decoder, analyser.as_mut(), job)
@@ -53,7 +52,8 @@ impl Worker {
 
     fn decode(&self, decoder: &mut JobDecoder, analyser: Option<&mut Analyser>, job: Job) -> Done {
         let started = Instant::now();
-        let spectrogram = analyser.map(|analyser| Spectrogram {
+        let is_preview = job.is_preview();
+        let spectrogram = analyser.filter(|_| !is_preview).map(|analyser| Spectrogram {
             start_s: job.start_s(),
             column_s: Spectrogram::BINS as f64 / job.rate_hz(),
             power: analyser.power(job.samples(), job.core().start, job.core().len()),
@@ -61,14 +61,21 @@ impl Worker {
         let drawn = spectrogram.is_some().then(|| started.elapsed());
 
         let core_s = job.core().len() as f64 / job.rate_hz();
-        let is_behind = self.is_live && self.tasks.len() as f64 * core_s > HURRY_BACKLOG_S;
+        let is_behind = self.tasks.len() as f64 * core_s > HURRY_BACKLOG_S && self.monitor.is_live();
+        if is_behind {
+            self.monitor.mark_behind();
+        }
         let effort = if is_behind { Effort::Fast } else { self.effort };
         let mut stopwatch = Stopwatch { last: Instant::now(), laps: Vec::new() };
         let outcome = decoder.decode(job, effort, &mut stopwatch).expect("the framer has the decoder's settings");
 
+        if is_preview {
+            return Done { outcome, spectrogram };
+        }
         let air = outcome.stats();
         self.monitor.update(|stats| {
             stats.add_segment(started.elapsed(), core_s);
+            stats.segments_late += u64::from(is_behind);
             stats.segments_hurried += u64::from(effort != self.effort);
             stats.candidates += air.candidates;
             stats.candidates_checked += air.checked;

@@ -4,7 +4,9 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use serde::Serialize;
 
+use crate::air::{Access, AirError, BurstFormat};
 use crate::pipeline::Message;
+use crate::profile::Profile;
 
 /// The end of the year 9999, after which RFC 3339 has no dates. A recording's metadata may claim anything.
 const LAST_DATE: Duration = Duration::from_secs(253_402_300_799);
@@ -65,6 +67,13 @@ struct Origin {
 }
 
 impl Layout {
+    /// The layout of the messages of `profile`.
+    pub fn new(profile: &Profile, access: Access) -> Result<Self, AirError> {
+        let format = (access != Access::Bare).then(|| BurstFormat::new(profile)).transpose()?;
+        let payload_bytes = format.map(|format| format.payload_bytes());
+        Ok(Self { word_bits: profile.word_bits(), payload_bytes, has_users: profile.users().is_some() })
+    }
+
     /// The fields of `message`; with a `gateway`, also its name and the time in UTC.
     pub(super) fn fields(&self, message: &Message, gateway: Option<&str>) -> Fields {
         let burst = message.block.is_none().then(|| BurstFields {

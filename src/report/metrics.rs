@@ -8,7 +8,9 @@ use prometheus_client::metrics::MetricType;
 use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::registry::Registry;
 
+use super::summary::Health;
 use super::{Status, Summary};
+use crate::pipeline::InputState;
 
 pub(super) const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -60,15 +62,21 @@ fn counters(Summary { stream, delivery, .. }: &Summary) -> Vec<(&'static str, &'
     let mut counters = vec![
         ("messages", "Messages decoded.", stream.messages),
         ("messages_suppressed", "Repeats that were not passed on.", delivery.messages_suppressed),
-        ("messages_unprinted", "Messages dropped at a blocked standard output.", delivery.messages_unprinted),
+        ("messages_unprinted", "Messages dropped at a blocked or failed standard output.", delivery.messages_unprinted),
         ("samples", "Samples received on each channel.", stream.samples),
         ("samples_lost", "Samples lost in gaps.", stream.samples_lost),
         ("samples_clipped", "Samples at full scale, over all channels.", stream.samples_clipped),
         ("gaps", "Breaks in the stream.", stream.gaps),
+        ("input_outages", "Times that the input stalled or was reopened.", stream.outages),
         ("segments", "Segments decoded.", stream.segments),
+        ("segments_late", "Segments that waited behind 0.25 s of signal.", stream.segments_late),
         ("segments_hurried", "Segments decoded with less effort.", stream.segments_hurried),
         ("segments_dropped", "Segments dropped because decoding was behind.", stream.segments_dropped),
     ];
+    if let Some(recording) = &stream.recording {
+        counters.push(("samples_recorded", "Samples written to the recording.", recording.samples));
+        counters.push(("samples_unrecorded", "Samples that the disk did not take.", recording.samples_dropped));
+    }
     if let Some(mqtt) = &delivery.mqtt {
         counters.push(("mqtt_published", "Messages that the broker acknowledged.", mqtt.published));
         counters.push(("mqtt_dropped", "Messages dropped from the full queue.", mqtt.dropped));
@@ -76,9 +84,24 @@ fn counters(Summary { stream, delivery, .. }: &Summary) -> Vec<(&'static str, &'
     counters
 }
 
-fn gauges(Summary { stream, delivery, .. }: &Summary) -> Vec<(&'static str, &'static str, f64)> {
-    let mut gauges = vec![("decoder_load_ratio", "Share of the decoding threads' time in use.", stream.recent_load)];
-    gauges.extend(stream.noise_dbfs.map(|dbfs| ("noise_floor_dbfs", "Noise within the bandwidth.", dbfs)));
+fn gauges(Summary { stream, delivery, health, slot_timing, .. }: &Summary) -> Vec<(&'static str, &'static str, f64)> {
+    let is_deaf = *health == Health::Deaf;
+    let mut gauges = vec![
+        ("healthy", "1 while the receiver is neither deaf nor behind.", f64::from(*health == Health::Online)),
+        ("input_deaf", "1 while no samples come, or only one value.", f64::from(is_deaf)),
+        ("radio_reopening", "1 while the radio is being revived.", f64::from(stream.input == InputState::Reopening)),
+        ("antennas_flat", "Antennas that give only one value.", stream.antennas_flat as f64),
+        ("decoder_behind", "1 while samples come faster than they are decoded.", f64::from(stream.behind)),
+        ("decoder_load_ratio", "Share of the decoding threads' time in use.", stream.recent_load),
+    ];
+    let noise_dbfs = stream.noise_dbfs.filter(|_| !is_deaf);
+    gauges.extend(noise_dbfs.map(|dbfs| ("noise_floor_dbfs", "Noise within the bandwidth.", dbfs)));
+    if let Some(timing) = slot_timing {
+        gauges.push(("slot_timing_error_seconds", "Median delay of bursts after their slots.", timing.median_s));
+    }
+    if let Some(recording) = &stream.recording {
+        gauges.push(("recording", "1 while the recording is being written.", f64::from(recording.trouble.is_none())));
+    }
     if let Some(mqtt) = &delivery.mqtt {
         gauges.push(("mqtt_connected", "1 while the broker is connected.", f64::from(mqtt.connected)));
         gauges.push(("mqtt_queued", "Messages waiting for the broker.", mqtt.queued as f64));

@@ -3,20 +3,28 @@
 //! Each output has its own thread and a bounded queue, so a stalled one holds up neither the others nor a radio.
 
 mod alerts;
+pub mod files;
 mod format;
 mod metrics;
 pub mod mqtt;
 mod outputs;
 mod printer;
 mod process;
+mod relay;
 mod repeats;
+mod service;
 mod summary;
 pub mod web;
 
 pub use alerts::Alerts;
 pub use format::{Layout, Style};
 pub use outputs::{OutputError, Outputs};
+pub use printer::{Blocking, Printing};
+pub use relay::{Ending, Observer, relay};
 pub use summary::{Status, Summary};
+
+/// The target of a log event that says that a trouble has passed. Its level is that of the warning which it ends.
+pub const RECOVERY: &str = "recovery";
 
 #[cfg(test)]
 fn example(payload: &[u8], time_s: f64) -> crate::pipeline::Message {

@@ -7,8 +7,8 @@ use super::mqtt::{MqttSettings, Publisher};
 use super::printer::Printer;
 use super::repeats::RepeatFilter;
 use super::web::{Page, Scene, WebListener};
-use super::{Layout, Status, Style};
-use crate::pipeline::Batch;
+use super::{Layout, Printing, Status};
+use crate::pipeline::{Batch, Feed};
 
 /// After a stop, outputs have until then to empty their queues, so that the process is gone within two seconds.
 const STOP_GRACE: Duration = Duration::from_millis(1600);
@@ -21,10 +21,10 @@ pub enum OutputError {
     /// Standard output failed, or was closed by its reader.
     #[error("cannot write to standard output: {0}")]
     Print(#[source] io::Error),
-    /// The stream ended while the broker was away.
+    /// The stream ended while the broker was away, or a recording gave up waiting for it.
     #[error("{count} of the messages were not published: {cause}; check --mqtt and the broker")]
     Unpublished {
-        /// Messages left in the queue.
+        /// All the messages that it did not get.
         count: u64,
         /// The last reason why the broker could not be reached.
         cause: String,
@@ -32,6 +32,13 @@ pub enum OutputError {
     /// The system had no thread or descriptor to spare.
     #[error("cannot start an output: {0}")]
     Start(#[from] io::Error),
+}
+
+impl OutputError {
+    /// Whether the reader of the only output has gone, which ends a run quietly.
+    pub fn is_closed_pipe(&self) -> bool {
+        matches!(self, Self::Print(error) if error.kind() == io::ErrorKind::BrokenPipe)
+    }
 }
 
 /// The receiver's outputs. No call but [`finish`](Self::finish) waits for any of them.
@@ -45,16 +52,19 @@ pub struct Outputs {
 }
 
 impl Outputs {
-    /// Prints to `out`. With `with_origin`, JSON lines carry the gateway's name and the time in UTC.
+    /// Prints to `out`, which must have no buffer.
     pub fn new(
         out: impl Write + Send + 'static,
-        style: Style,
-        with_origin: bool,
+        printing: Printing,
         layout: Layout,
         status: Status,
     ) -> Result<Self, OutputError> {
-        let printer = Printer::start(out, style, layout, with_origin, status.clone())?;
+        let printer = Printer::start(out, printing, layout, status.clone())?;
         Ok(Self { layout, status, printer, repeats: None, publisher: None, page: None })
+    }
+
+    pub(super) fn status(&self) -> &Status {
+        &self.status
     }
 
     /// Prints and publishes a payload only once in any `window` of stream time.
@@ -62,9 +72,9 @@ impl Outputs {
         self.repeats = Some(RepeatFilter::new(window.as_secs_f64()));
     }
 
-    /// Also publishes to an MQTT broker.
-    pub fn publish(&mut self, settings: MqttSettings) -> Result<(), OutputError> {
-        self.publisher = Some(Publisher::start(settings, self.status.clone())?);
+    /// Also publishes to an MQTT broker. `feed` decides how long a broker that is slow or away is waited for.
+    pub fn publish(&mut self, settings: MqttSettings, feed: Feed) -> Result<(), OutputError> {
+        self.publisher = Some(Publisher::start(settings, feed, self.status.clone())?);
         Ok(())
     }
 
@@ -77,11 +87,12 @@ impl Outputs {
     /// Whether a source that can wait should, because an output is working through a backlog.
     pub fn is_congested(&self) -> bool {
         let backlog = self.printer.is_congested() || self.publisher.as_ref().is_some_and(Publisher::is_congested);
-        backlog && !self.status.monitor.is_stopping()
+        backlog && !self.status.monitor.is_live() && !self.status.monitor.is_stopping()
     }
 
     /// Sends on the contents of `batch`, and leaves it empty.
     pub fn send(&mut self, batch: &mut Batch) {
+        self.status.time_slots(&batch.messages);
         if let Some(page) = &self.page {
             page.show(&batch.messages, batch.spectrograms.drain(..));
         }

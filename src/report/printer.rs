@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread::JoinHandle;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
@@ -18,6 +18,39 @@ const CONGESTED: usize = 1_000;
 /// Lines a write. They stay under the 4,096 bytes that a pipe takes whole, so a reader never gets half a line.
 const LINES_A_WRITE: usize = 10;
 
+/// How often a full output that does not block is tried again.
+const RETRY_AFTER: Duration = Duration::from_millis(2);
+
+/// How messages are printed.
+#[derive(Clone, Copy, Debug)]
+pub struct Printing {
+    /// As JSON, as a table or not at all.
+    pub style: Style,
+    /// Whether JSON lines carry the gateway's name and the time in UTC.
+    pub with_origin: bool,
+    /// Whether the run has no other output, and stops if this one fails.
+    pub is_only_output: bool,
+}
+
+/// Waits for room as a blocking output does, even if whoever started us left it non-blocking.
+pub struct Blocking<W>(pub W);
+
+impl<W: Write> Write for Blocking<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        loop {
+            match self.0.write(bytes) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => std::thread::sleep(RETRY_AFTER),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                outcome => return outcome,
+            }
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
 /// A message, and when its burst ended if its latency counts.
 type Timed = (Message, Option<Instant>);
 
@@ -30,21 +63,17 @@ pub(super) struct Printer {
 }
 
 impl Printer {
-    /// With `with_origin`, JSON lines carry the gateway's name and the time in UTC.
+    /// `out` must have no buffer: a line counts as printed once it has taken it.
     pub fn start(
         out: impl Write + Send + 'static,
-        style: Style,
+        printing: Printing,
         layout: Layout,
-        with_origin: bool,
         status: Status,
     ) -> io::Result<Self> {
         let (queue, messages) = bounded(QUEUE);
         let backlog = Arc::new(AtomicU64::new(0));
-        let lines = Lines { style, layout, with_origin, status: status.clone(), backlog: Arc::clone(&backlog) };
-        let thread = std::thread::Builder::new().name("print".into()).spawn(move || {
-            let outcome = lines.write_all(&messages, out);
-            outcome.inspect_err(|_| lines.status.monitor.stop())
-        })?;
+        let lines = Lines { printing, layout, status: status.clone(), backlog: Arc::clone(&backlog) };
+        let thread = std::thread::Builder::new().name("print".into()).spawn(move || lines.write_all(&messages, out))?;
         Ok(Self { queue: Some(queue), thread, backlog, status })
     }
 
@@ -79,38 +108,69 @@ impl Printer {
 }
 
 struct Lines {
-    style: Style,
+    printing: Printing,
     layout: Layout,
-    with_origin: bool,
     status: Status,
     backlog: Arc<AtomicU64>,
 }
 
 impl Lines {
+    /// Beside other outputs it keeps trying after a failure, since a disk may be freed and a named pipe opened again.
     fn write_all(&self, messages: &Receiver<Timed>, mut out: impl Write) -> io::Result<()> {
-        let gateway = self.with_origin.then(|| self.status.gateway());
-        let mut text = if self.style == Style::Table { self.layout.header() + "\n" } else { String::new() };
-        let mut batch = Vec::with_capacity(LINES_A_WRITE);
+        // What must be written before the next line: the header, or the end of a line that a failure cut.
+        let mut owed =
+            if self.printing.style == Style::Table { self.layout.header() + "\n" } else { String::new() }.into_bytes();
+        let mut failure = None;
         for first in messages {
-            batch.push(first);
-            batch.extend(messages.try_iter().take(LINES_A_WRITE - 1));
+            let batch: Vec<_> = std::iter::once(first).chain(messages.try_iter().take(LINES_A_WRITE - 1)).collect();
+            let mut text = std::mem::take(&mut owed);
+            let mut ends = vec![text.len()];
             for (message, _) in &batch {
-                text += &match self.style {
-                    Style::Json => self.layout.json(message, gateway),
-                    Style::Table => self.layout.row(message),
-                    Style::None => continue,
-                };
-                text.push('\n');
+                text.extend(self.line(message).bytes());
+                ends.push(text.len());
             }
-            out.write_all(text.as_bytes())?;
-            out.flush()?;
-            self.status.monitor.delivered(batch.iter().filter_map(|(_, ended)| *ended));
+            let (written, outcome) = write_most(&mut out, &text);
+            let printed = ends[1..].partition_point(|&end| end <= written);
+            let cut_line_end = ends[ends.partition_point(|&end| end < written)];
+            owed = text[written..cut_line_end].to_vec();
+            self.status.monitor.delivered(batch[..printed].iter().filter_map(|(_, ended)| *ended));
             self.backlog.fetch_sub(batch.len() as u64, Ordering::Relaxed);
-            text.clear();
-            batch.clear();
+            let is_fatal = self.printing.is_only_output && outcome.is_err();
+            if is_fatal {
+                self.status.monitor.stop();
+            }
+            self.status.update(|delivery| delivery.messages_unprinted += (batch.len() - printed) as u64);
+            if is_fatal {
+                return outcome;
+            }
+            let trouble = outcome.as_ref().err().map(|error| format!("cannot write to standard output: {error}"));
+            self.status.update(|delivery| delivery.print_trouble = trouble);
+            // A reader that has gone is no failure.
+            failure = failure.or(outcome.err().filter(|error| error.kind() != io::ErrorKind::BrokenPipe));
         }
-        Ok(())
+        failure.map_or(Ok(()), Err)
     }
+
+    fn line(&self, message: &Message) -> String {
+        match self.printing.style {
+            Style::Json => self.layout.json(message, self.printing.with_origin.then(|| self.status.gateway())) + "\n",
+            Style::Table => self.layout.row(message) + "\n",
+            Style::None => String::new(),
+        }
+    }
+}
+
+/// As `write_all`, but also says how much was written before a failure.
+fn write_most(out: &mut impl Write, text: &[u8]) -> (usize, io::Result<()>) {
+    let mut written = 0;
+    while written < text.len() {
+        match out.write(&text[written..]) {
+            Ok(0) => return (written, Err(io::ErrorKind::WriteZero.into())),
+            Ok(len) => written += len,
+            Err(error) => return (written, Err(error)),
+        }
+    }
+    (written, Ok(()))
 }
 
 #[cfg(test)]
@@ -124,7 +184,8 @@ mod tests {
         let (mut reader, writer) = io::pipe().unwrap();
         let status = Status::new("test", Monitor::new(Arc::default()));
         let layout = Layout { word_bits: 65, payload_bytes: Some(7), has_users: false };
-        let mut printer = Printer::start(writer, Style::Json, layout, false, status.clone()).unwrap();
+        let printing = Printing { style: Style::Json, with_origin: false, is_only_output: true };
+        let mut printer = Printer::start(writer, printing, layout, status.clone()).unwrap();
         (0..3 * QUEUE).for_each(|_| printer.print(example(b"reading", 1.0), None));
         assert!(printer.is_congested());
 

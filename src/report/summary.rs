@@ -6,14 +6,18 @@ use std::sync::{Arc, Mutex, PoisonError};
 use serde::Serialize;
 
 use super::process::Usage;
-use crate::pipeline::{Monitor, Stats};
+use crate::iq::radio::{SlotTiming, TimingError};
+use crate::pipeline::{InputState, Message, Monitor, Stats};
 
 /// What became of decoded messages.
 #[derive(Clone, Debug, Default, Serialize)]
 pub(super) struct Delivery {
     pub messages_suppressed: u64,
-    /// Not printed, because standard output was blocked.
+    /// Not printed, because standard output was blocked or had failed.
     pub messages_unprinted: u64,
+    /// Why nothing can be printed, while that lasts.
+    #[serde(skip)]
+    pub print_trouble: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mqtt: Option<MqttDelivery>,
 }
@@ -28,29 +32,82 @@ pub(super) struct MqttDelivery {
     pub dropped: u64,
 }
 
+/// Whether the receiver is hearing all that is on the air.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Health {
+    Online,
+    /// No samples are coming, or only one value.
+    Deaf,
+    /// Samples are coming faster than they are decoded.
+    Behind,
+}
+
+impl Health {
+    fn of(stats: &Stats) -> Self {
+        match stats.input {
+            InputState::Ok if stats.behind => Self::Behind,
+            InputState::Ok => Self::Online,
+            _ => Self::Deaf,
+        }
+    }
+
+    /// As the summary and the MQTT status give it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Online => "online",
+            Self::Deaf => "deaf",
+            Self::Behind => "behind",
+        }
+    }
+}
+
+impl Serialize for Health {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
 /// The receiver's running statistics, shared by its outputs.
 #[derive(Clone, Debug)]
 pub struct Status {
     gateway: Arc<str>,
+    /// Tells this run from any other of the same name.
+    pub(super) run_id: Arc<str>,
     pub(super) monitor: Monitor,
     delivery: Arc<Mutex<Delivery>>,
+    slot_timing: Arc<Mutex<SlotTiming>>,
 }
 
 impl Status {
     /// The statistics of the gateway of this name, whose stream `monitor` watches.
     pub fn new(gateway: &str, monitor: Monitor) -> Self {
-        Self { gateway: gateway.into(), monitor, delivery: Arc::default() }
+        let run_id = format!("{:08x}", rand::random::<u32>()).into();
+        Self { gateway: gateway.into(), run_id, monitor, delivery: Arc::default(), slot_timing: Arc::default() }
     }
 
     /// The statistics at this moment.
     pub fn summary(&self) -> Summary {
+        let stream = self.monitor.stats();
         Summary {
             version: env!("CARGO_PKG_VERSION"),
             gateway: self.gateway.to_string(),
-            stream: self.monitor.stats(),
+            run_id: self.run_id.to_string(),
+            health: Health::of(&stream),
+            stream,
             delivery: self.update(|delivery| delivery.clone()),
+            slot_timing: self.slot_timing.lock().unwrap_or_else(PoisonError::into_inner).estimate(),
             usage: Usage::now(),
         }
+    }
+
+    /// Notes how far slotted `messages` were from their slots.
+    pub(super) fn time_slots(&self, messages: &[Message]) {
+        let mut timing = self.slot_timing.lock().unwrap_or_else(PoisonError::into_inner);
+        messages.iter().filter_map(|message| message.slot_error_s).for_each(|error_s| timing.add(error_s));
+    }
+
+    pub(super) fn health(&self) -> Health {
+        Health::of(&self.monitor.stats())
     }
 
     pub(super) fn gateway(&self) -> &str {
@@ -71,10 +128,14 @@ impl Status {
 pub struct Summary {
     version: &'static str,
     gateway: String,
+    run_id: String,
+    pub(super) health: Health,
     #[serde(flatten)]
     pub(super) stream: Stats,
     #[serde(flatten)]
     pub(super) delivery: Delivery,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) slot_timing: Option<TimingError>,
     #[serde(flatten)]
     usage: Usage,
 }
@@ -105,9 +166,13 @@ impl fmt::Display for Summary {
             counted(stream.samples_lost, "sample"),
             stream.samples_clipped
         )?;
+        if stream.outages + stream.flat_spells > 0 {
+            write!(out, ", {}, {}", counted(stream.outages, "outage"), counted(stream.flat_spells, "flat spell"))?;
+        }
+        let late = if stream.segments_late > 0 { format!("{} late, ", stream.segments_late) } else { String::new() };
         write!(
             out,
-            "\n  decoder  {} ({} with less effort), {} dropped; load {:.0}% of {}",
+            "\n  decoder  {} ({late}{} with less effort), {} dropped; load {:.0}% of {}",
             counted(stream.segments, "segment"),
             stream.segments_hurried,
             stream.segments_dropped,
@@ -129,9 +194,20 @@ impl fmt::Display for Summary {
                 latency.p50_ms, latency.p90_ms, latency.p99_ms, latency.max_ms
             )?;
         }
+        if let Some(timing) = &self.slot_timing {
+            write!(out, "\n  slots    {timing}")?;
+        }
         if delivery.messages_suppressed + delivery.messages_unprinted > 0 {
             let repeats = counted(delivery.messages_suppressed, "repeat");
             write!(out, "\n  output   {repeats} suppressed, {} not printed", delivery.messages_unprinted)?;
+        }
+        if let Some(recording) = &stream.recording {
+            write!(
+                out,
+                "\n  record   {} written, {} dropped",
+                counted(recording.samples, "sample"),
+                recording.samples_dropped
+            )?;
         }
         if let Some(mqtt) = &delivery.mqtt {
             write!(out, "\n  mqtt     {} published, {} dropped", mqtt.published, mqtt.dropped)?;

@@ -56,3 +56,43 @@ fn the_packaged_file_is_valid_with_every_example_switched_on() {
     assert!(uncommented.contains("\nmqtt = "));
     with_config(uncommented, "--list-profiles").ok();
 }
+
+#[test]
+fn a_replay_touches_none_of_the_gateways_outputs_and_the_recording_keeps_its_own_settings() {
+    let (folder, input) = folder_with(&spoken(&["hi"]));
+    run(&folder, RX, &format!("{input} --record old")).ok();
+    let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    taken.set_nonblocking(true).unwrap();
+    let port = taken.local_addr().unwrap().port();
+    let outputs = format!(
+        "record = 'live'\nsummary_json = 'live.json'\noverwrite = true\nprint = 'none'\nhttp = {port}\n\
+         mqtt = 'mqtt://127.0.0.1:{port}'\nrate = '1M'\noffset = '200k'\nprofile = 'u36'"
+    );
+    let live = ["live.sigmf-meta", "live.sigmf-data", "live.json"].map(|name| folder.path().join(name));
+    live.iter().for_each(|path| std::fs::write(path, "live").unwrap());
+    for source in ["device = 'driver=throngloop'\nfreq = '868.3M'", "input = '-'\nformat = 'cu8'", "format = 'cu8'"] {
+        std::fs::write(folder.path().join("rx.toml"), format!("{source}\n{outputs}")).unwrap();
+        let ended = run(&folder, RX, "--config rx.toml old.sigmf-meta").ok();
+        assert_eq!(ended.texts(), ["hi"], "{source}");
+        assert!(ended.stderr.contains("leaves out the config file's mqtt, http, record, summary-json"), "{ended:#?}");
+        run(&folder, RX, "--config rx.toml old.sigmf-meta --record live").refused(1, "--overwrite");
+    }
+    assert!(live.iter().all(|path| std::fs::read(path).unwrap() == b"live"));
+    assert!(taken.accept().is_err(), "the replay went to the broker");
+}
+
+#[test]
+fn a_mistake_in_the_file_that_no_restart_mends_has_the_status_that_stops_the_service() {
+    assert!(include_str!("../../packaging/throng-rx.service").contains("\nRestartPreventExitStatus=2\n"));
+    for (text, part) in [
+        ("record = 'no/such/folder'", "folder"),
+        ("summary-json = '/proc/summary.json'", "/proc/summary.json"),
+        ("summary-json = 'rx.toml'", "settings"),
+        ("mqtt = 'mqtts://127.0.0.1:1'\nmqtt-ca = 'absent.pem'", "absent.pem"),
+        ("record = 'kept'\nrecord-cap = '20'", "1M or more"),
+    ] {
+        with_config(format!("input = 'air.cf32'\nrate = '250k'\n{text}"), "").refused(2, part);
+    }
+    with_config("input = '-'\nsummary-json = 'air.cf32'", "").refused(2, "--dated");
+    with_config("input = 'absent.sigmf-meta'", "").refused(2, "absent.sigmf-meta");
+}

@@ -2,9 +2,11 @@
 
 mod config;
 mod endings;
+mod health;
 mod install;
 mod mqtt;
 mod page;
 mod receiver;
+mod storage;
 mod streaming;
 mod support;

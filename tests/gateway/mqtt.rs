@@ -175,3 +175,77 @@ fn tls_verifies_the_broker_and_no_password_is_logged() {
     assert!(!ended.stderr.contains("sesame"), "{ended:#?}");
     broker.gateway("mqtts://127.0.0.1", "--mqtt-ca broker.conf", None).finish().refused(1, "broker.conf");
 }
+
+#[test]
+fn a_recording_waits_for_a_late_broker_and_even_quiet_tells_when_it_has_come() {
+    let mut broker = Broker::open();
+    std::fs::write(broker.folder.path().join("air.cf32"), spoken(&numbered(100))).unwrap();
+    let flags =
+        format!("air.cf32 --rate 250k -q --gateway roof --mqtt-queue 5 --mqtt mqtt://127.0.0.1:{}", broker.port);
+    let mut gateway = Process::start(&mut command(&broker.folder, RX, &flags));
+    gateway.stderr.expect("trying again");
+    gateway.stdout.expect("n5");
+    std::thread::sleep(Duration::from_millis(500));
+    broker.start();
+    let ended = gateway.wait().ok();
+    assert!(ended.stderr.contains("\nconnected to the MQTT broker") && !ended.stderr.contains("never"), "{ended:#?}");
+    assert_eq!(ended.messages().len(), 100);
+    assert_eq!(heard(broker.watch(), ["messages", "stats"])[0], ended.messages());
+}
+
+#[test]
+fn a_frozen_broker_does_not_halt_a_pipe_and_the_last_word_on_its_losses_is_the_total() {
+    let mut broker = Broker::open();
+    broker.start();
+    let mut gateway = broker.gateway("mqtt://127.0.0.1", "--mqtt-queue 2", None);
+    gateway.stderr.expect("publishing to");
+    broker.process.as_ref().unwrap().send("STOP");
+    gateway.feed(&spoken(&numbered(150)));
+    gateway.stdout.expect("n149");
+    broker.process = None;
+    gateway.stderr.expect("never reached the MQTT broker so far");
+    let ended = gateway.signal("TERM").ok();
+    assert!(ended.stderr.contains("warning: 150 messages never reached the MQTT broker in all"), "{ended:#?}");
+}
+
+#[test]
+fn the_status_says_when_the_gateway_is_deaf() {
+    let mut broker = Broker::open();
+    broker.start();
+    let (mut watcher, mut gateway) = (broker.watch(), broker.gateway("mqtt://127.0.0.1", "", None));
+    let noise = spoken(&["x"]);
+    gateway.feed(&noise);
+    gateway.feed(&vec![0; 8 * 300_000]);
+    watcher.stdout.expect("throng/roof/status deaf");
+    eventually("the gateway to be online again", || {
+        gateway.feed(&noise);
+        gateway.stdout.expect("\"x\"");
+        let status = format!("-h 127.0.0.1 -p {} -t throng/roof/status -C 1", broker.port);
+        (run(".", "mosquitto_sub", &status).ok().stdout == "online\n").then_some(())
+    });
+}
+
+#[test]
+fn two_gateways_of_one_name_both_say_so_and_neither_is_evicted() {
+    let mut broker = Broker::open();
+    broker.start();
+    let mut gateways = [(); 2].map(|()| broker.gateway("mqtt://127.0.0.1", "", None));
+    gateways.iter_mut().for_each(|gateway| drop(gateway.stderr.expect("another gateway of the same name, roof")));
+    for gateway in gateways {
+        assert!(!gateway.finish().ok().stderr.contains("trying again"));
+    }
+}
+
+#[test]
+fn a_broker_that_keeps_evicting_the_gateway_is_tried_ever_more_slowly_and_the_cause_is_named() {
+    let mut broker =
+        Broker::new(tempfile::tempdir().unwrap(), "allow_anonymous true\nuse_username_as_clientid true", "-u watcher");
+    broker.start();
+    let mut gateways = [(); 2].map(|()| broker.gateway("mqtt://127.0.0.1", "", Some(PASSWORD)));
+    gateways[0].stderr.expect("another client has the same name");
+    let started = std::time::Instant::now();
+    std::thread::sleep(Duration::from_secs(2));
+    let log = broker.process.take().unwrap().signal("TERM").stderr;
+    let connections = log.matches("New client connected").count() as u64;
+    assert!((4..=14 + started.elapsed().as_secs()).contains(&connections), "{log}");
+}

@@ -12,14 +12,18 @@ pub fn address(receiver: &mut Process) -> String {
 }
 
 pub fn await_messages(address: &str, count: usize) -> String {
-    let wanted = format!("\nthrong_messages_total {count}\n");
-    eventually("the messages to be counted", || {
-        Some(ask(address, "GET /metrics")).filter(|text| text.contains(&wanted))
-    })
+    await_metric(address, &format!("messages_total {count}"))
 }
 
-fn ask(address: &str, request: &str) -> String {
+/// Waits for a metric with a whole number as its value, and returns all of them.
+pub fn await_metric(address: &str, line: &str) -> String {
+    let is_it = |found: &str| found.strip_prefix("throng_").is_some_and(|found| found.trim_end_matches(".0") == line);
+    eventually(line, || Some(ask(address, "GET /metrics")).filter(|text| text.lines().any(is_it)))
+}
+
+pub fn ask(address: &str, request: &str) -> String {
     let (mut connection, mut response) = (TcpStream::connect(address).unwrap(), String::new());
+    connection.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
     write!(connection, "{request} HTTP/1.1\r\nHost: {address}\r\nConnection: close\r\n\r\n").unwrap();
     connection.read_to_string(&mut response).unwrap();
     response
@@ -58,6 +62,17 @@ fn metrics_count_while_slow_browsers_hang_on() {
     assert!(ask(&address, "POST /state").starts_with("HTTP/1.1 405"));
     assert!(ask(&address, "GET /other").starts_with("HTTP/1.1 404"));
     assert_eq!(receiver.finish().ok().texts(), numbered(30));
+}
+
+#[test]
+fn more_idle_connections_than_the_process_may_have_files_do_not_shut_out_a_scrape() {
+    let limited = format!("ulimit -n 128; exec '{RX}' {FROM_PIPE} --http 0");
+    let mut receiver = Process::start(command(".", "sh", "-c").arg(limited));
+    let address = address(&mut receiver);
+    let _idle: Vec<_> = (0..150).map(|_| TcpStream::connect(&address).unwrap()).collect();
+    receiver.feed(&spoken(&["heard"]));
+    await_messages(&address, 1);
+    receiver.finish().ok();
 }
 
 #[test]

@@ -57,7 +57,7 @@ pub fn numbered(count: usize) -> Vec<String> {
 pub fn command(folder: impl AsRef<Path>, program: &str, arguments: &str) -> Command {
     let mut command = Command::new(program);
     command.current_dir(folder).args(arguments.split_whitespace());
-    command.env_remove("THRONG_MQTT_USERNAME").env_remove("THRONG_MQTT_PASSWORD");
+    command.env_remove("THRONG_MQTT_USERNAME").env_remove("THRONG_MQTT_PASSWORD").env_remove("NOTIFY_SOCKET");
     command
 }
 
@@ -106,6 +106,12 @@ impl Lines {
         }
     }
 
+    /// Whether any line so far holds `part`.
+    pub fn has(&mut self, part: &str) -> bool {
+        self.seen.extend(self.coming.try_iter());
+        self.seen.iter().any(|line| line.contains(part))
+    }
+
     fn all(&mut self) -> String {
         self.seen.drain(..).chain(self.coming.iter()).map(|line| line + "\n").collect()
     }
@@ -125,7 +131,11 @@ impl Process {
     }
 
     pub fn writing_to(command: &mut Command, stdout: impl Into<Stdio>) -> Self {
-        let spawned = command.stdin(Stdio::piped()).stdout(stdout).stderr(Stdio::piped()).spawn();
+        Self::with_outputs(command, stdout, Stdio::piped())
+    }
+
+    pub fn with_outputs(command: &mut Command, stdout: impl Into<Stdio>, stderr: impl Into<Stdio>) -> Self {
+        let spawned = command.stdin(Stdio::piped()).stdout(stdout).stderr(stderr).spawn();
         let program = command.get_program();
         let mut child =
             spawned.unwrap_or_else(|error| panic!("cannot run {program:?}, which `make test` installs: {error}"));
@@ -137,11 +147,15 @@ impl Process {
         self.stdin.as_mut().unwrap().write_all(bytes).unwrap();
     }
 
+    /// Sends the named signals, one straight after the other.
+    pub fn send(&self, names: &str) {
+        let script = format!("for name in {names}; do kill -$name {}; done", self.child.id());
+        assert!(Command::new("sh").arg("-c").arg(script).status().unwrap().success());
+    }
+
     /// Sends a signal and waits for the end, with standard input still open.
     pub fn signal(self, name: &str) -> Ended {
-        assert!(
-            Command::new("sh").arg("-c").arg(format!("kill -{name} {}", self.child.id())).status().unwrap().success()
-        );
+        self.send(name);
         self.wait()
     }
 

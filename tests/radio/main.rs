@@ -15,6 +15,8 @@ mod faults;
 #[cfg(feature = "soapysdr")]
 mod feed;
 #[cfg(feature = "soapysdr")]
+mod gateway;
+#[cfg(feature = "soapysdr")]
 mod links;
 #[cfg(feature = "soapysdr")]
 mod settings;

@@ -13,11 +13,13 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use outbox::Outbox;
-pub use settings::{Credentials, MqttError, MqttSettings, check_gateway_name};
+pub use settings::{Credentials, MqttError, MqttSettings, check_gateway_name, host_name};
 
 use super::Status;
+use crate::pipeline::Feed;
 
-/// At the end of a stream, a broker that acknowledges nothing for this long is given up on. A restart is quicker.
+/// A recording, and any stream at its end, gives up on a broker that acknowledges nothing for this long. A restart is
+/// quicker.
 const PATIENCE: Duration = Duration::from_secs(10);
 
 pub(super) struct Publisher {
@@ -26,8 +28,8 @@ pub(super) struct Publisher {
 }
 
 impl Publisher {
-    pub fn start(settings: MqttSettings, status: Status) -> io::Result<Self> {
-        let outbox = Arc::new(Outbox::new(settings.queue_len, status.clone()));
+    pub fn start(settings: MqttSettings, feed: Feed, status: Status) -> io::Result<Self> {
+        let outbox = Arc::new(Outbox::new(settings.queue_len, feed, status.clone()));
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let shared = Arc::clone(&outbox);
         let publish = move || runtime.block_on(connection::publish_until_closed(&settings, &shared, &status));
@@ -48,10 +50,10 @@ impl Publisher {
     }
 
     pub fn is_done(&self) -> bool {
-        self.thread.is_finished() || self.outbox.stuck_for().is_some_and(|waited| waited > PATIENCE)
+        self.thread.is_finished() || self.outbox.stuck_for() > PATIENCE
     }
 
-    /// Counts what is still queued as dropped. Returns that number and the reason, if there was any.
+    /// Counts what is still queued as dropped. If that is a failure, returns all that were dropped, and why.
     pub fn finish(self) -> Option<(u64, String)> {
         self.outbox.abandon()
     }

@@ -6,14 +6,19 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
 
+use super::PATIENCE;
+use crate::pipeline::Feed;
 use crate::report::Status;
 
-/// Extra room while the broker is there, so that one segment's messages cannot overflow even the shortest queue.
+/// Extra room while the broker is there or waited for, so that one segment's messages cannot overflow even the shortest queue.
 const HEADROOM: usize = 1000;
+/// A pipe may come from a radio, so it waits only for a broker that has acknowledged something within this time.
+const PIPE_PATIENCE: Duration = Duration::from_secs(1);
 
 /// Messages on their way to the broker. Each is counted exactly once, as published or as dropped.
 pub(super) struct Outbox {
     capacity: usize,
+    feed: Feed,
     state: Mutex<State>,
     status: Status,
     /// Wakes the connection when there may be something new to do.
@@ -25,27 +30,35 @@ struct State {
     waiting: VecDeque<String>,
     /// Sent on the present connection, oldest first.
     unacknowledged: VecDeque<String>,
-    /// Once closed: when that was, or when the broker last acknowledged a message since.
-    progress_at: Option<Instant>,
+    /// Since when the broker has owed an acknowledgement.
+    owed_since: Option<Instant>,
+    is_closed: bool,
     /// Why the broker is away, while it is.
     trouble: Option<String>,
 }
 
 impl Outbox {
-    pub fn new(capacity: usize, status: Status) -> Self {
+    pub fn new(capacity: usize, feed: Feed, status: Status) -> Self {
         status.update_mqtt(|mqtt| mqtt.connected = false);
-        Self { capacity, state: Mutex::default(), status, changed: Notify::new() }
+        Self { capacity, feed, state: Mutex::default(), status, changed: Notify::new() }
     }
 
     /// Queues a message. When the queue is full the oldest gives way, since fresh readings are worth more.
     pub fn push(&self, json: String) {
-        self.change(|state| state.waiting.push_back(json));
+        self.change(|state| {
+            state.waiting.push_back(json);
+            state.owed_since.get_or_insert_with(Instant::now);
+        });
     }
 
-    /// Whether a backlog has built up in front of a broker that is not known to be away.
+    /// Whether a backlog has built up that the source should wait for. A recording also waits while the broker is away.
     pub fn is_congested(&self) -> bool {
-        let state = self.state();
-        state.trouble.is_none() && state.waiting.len() > self.capacity / 2
+        let (stuck_for, state) = (self.stuck_for(), self.state());
+        let is_worth_waiting = match self.feed {
+            Feed::Stored => stuck_for < PATIENCE,
+            _ => stuck_for < PIPE_PATIENCE && state.trouble.is_none(),
+        };
+        is_worth_waiting && state.waiting.len() > self.capacity / 2
     }
 
     /// The next message to send. It is kept until [`acknowledge`](Self::acknowledge) is called for it.
@@ -62,7 +75,8 @@ impl Outbox {
             if state.unacknowledged.pop_front().is_some() {
                 self.status.update_mqtt(|mqtt| mqtt.published += 1);
             }
-            state.progress_at = state.progress_at.map(|_| Instant::now());
+            let is_owing = state.is_closed || !state.waiting.is_empty() || !state.unacknowledged.is_empty();
+            state.owed_since = is_owing.then(Instant::now);
         });
     }
 
@@ -71,45 +85,50 @@ impl Outbox {
         self.status.update_mqtt(|mqtt| mqtt.connected = true);
     }
 
-    /// Puts unacknowledged messages back in front. Returns whether `cause` is news.
-    pub fn disconnected(&self, cause: &str) -> bool {
+    /// Puts unacknowledged messages back in front.
+    pub fn disconnected(&self, cause: &str) {
         self.status.update_mqtt(|mqtt| mqtt.connected = false);
         self.change(|state| {
             while let Some(json) = state.unacknowledged.pop_back() {
                 state.waiting.push_front(json);
             }
-            state.trouble.replace(cause.to_owned()).is_none_or(|earlier| earlier != cause)
-        })
+            state.trouble = Some(cause.to_owned());
+        });
     }
 
     pub fn close(&self) {
-        self.change(|state| state.progress_at = Some(Instant::now()));
+        self.change(|state| (state.is_closed, state.owed_since) = (true, Some(Instant::now())));
     }
 
     /// Whether the queue is closed and the broker has everything.
     pub fn is_drained(&self) -> bool {
         let state = self.state();
-        state.progress_at.is_some() && state.waiting.is_empty() && state.unacknowledged.is_empty()
+        state.is_closed && state.waiting.is_empty() && state.unacknowledged.is_empty()
     }
 
-    /// How long a closed queue has not moved.
-    pub fn stuck_for(&self) -> Option<Duration> {
-        self.state().progress_at.map(|at| at.elapsed())
+    /// How long the queue has not moved. Closing it gives the broker a new chance.
+    pub fn stuck_for(&self) -> Duration {
+        self.state().owed_since.map_or(Duration::ZERO, |since| since.elapsed())
     }
 
-    /// Drops what is left. Returns how many messages that was, and why, if there were any.
+    /// Drops what is left. If there was any, or a recording has lost any, returns all that were dropped, and why.
     pub fn abandon(&self) -> Option<(u64, String)> {
         self.change(|state| {
             let left = (state.waiting.drain(..).count() + state.unacknowledged.drain(..).count()) as u64;
-            self.status.update_mqtt(|mqtt| mqtt.dropped += left);
-            (left > 0).then(|| (left, state.trouble.clone().unwrap_or_else(|| "the broker does not answer".into())))
+            let dropped = self.status.update_mqtt(|mqtt| {
+                mqtt.dropped += left;
+                mqtt.dropped
+            });
+            let cause = if left > 0 { "the broker does not answer" } else { "the broker was away for too long" };
+            let has_failed = left > 0 || dropped > 0 && self.feed == Feed::Stored;
+            has_failed.then(|| (dropped, state.trouble.clone().unwrap_or_else(|| cause.into())))
         })
     }
 
     fn change<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
         let mut state = self.state();
         let outcome = change(&mut state);
-        let room = self.capacity + if state.trouble.is_none() { HEADROOM } else { 0 };
+        let room = self.capacity + if state.trouble.is_none() || self.feed == Feed::Stored { HEADROOM } else { 0 };
         let excess = state.waiting.len().saturating_sub(room);
         state.waiting.drain(..excess);
         self.status.update_mqtt(|mqtt| {
@@ -133,7 +152,7 @@ mod tests {
     #[test]
     fn unacknowledged_messages_are_sent_again_in_order_and_the_oldest_give_way() {
         let status = Status::new("test", Monitor::new(Default::default()));
-        let outbox = Outbox::new(4, status.clone());
+        let outbox = Outbox::new(4, Feed::Pipe, status.clone());
         ["a", "b", "c", "d"].into_iter().for_each(|json| outbox.push(json.into()));
         assert_eq!([outbox.take(), outbox.take(), outbox.take()].map(Option::unwrap), ["a", "b", "c"]);
         outbox.acknowledge();
@@ -142,13 +161,13 @@ mod tests {
         assert_eq!(std::iter::from_fn(|| outbox.take()).collect::<Vec<_>>(), ["c", "d", "e", "f"]);
 
         outbox.acknowledge();
-        assert_eq!(outbox.abandon(), Some((3, "gone".into())));
+        assert_eq!(outbox.abandon(), Some((4, "gone".into())));
         assert_eq!(status.update_mqtt(|mqtt| (mqtt.published, mqtt.dropped, mqtt.queued)), (2, 4, 0));
     }
 
     #[test]
     fn a_rush_at_a_working_broker_holds_a_recording_back_and_drops_nothing() {
-        let outbox = Outbox::new(1, Status::new("test", Monitor::new(Default::default())));
+        let outbox = Outbox::new(1, Feed::Stored, Status::new("test", Monitor::new(Default::default())));
         (0..50).for_each(|number| outbox.push(number.to_string()));
         assert!(outbox.is_congested());
         assert_eq!(std::iter::from_fn(|| outbox.take()).count(), 50);

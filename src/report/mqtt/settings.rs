@@ -25,6 +25,12 @@ pub enum MqttError {
     /// Certificates were given for a connection that would not use them.
     #[error("--mqtt-ca has no effect on an unencrypted connection: use mqtts://")]
     AuthorityWithoutTls,
+    /// The named variable of the environment cannot be sent.
+    #[error("{0} is not UTF-8, which MQTT needs")]
+    CredentialNotText(&'static str),
+    /// MQTT has no password without a user.
+    #[error("THRONG_MQTT_PASSWORD is set without a user: set THRONG_MQTT_USERNAME")]
+    PasswordWithoutUser,
     /// The name would not be one level of a topic.
     #[error("a gateway name is 1 to {MAX_NAME_LEN} letters, digits, dots, dashes or underscores")]
     GatewayName,
@@ -44,12 +50,34 @@ pub enum MqttError {
     Tls(#[from] rustls::Error),
 }
 
+impl MqttError {
+    /// Whether the mend is in the flags or the environment, rather than in a file.
+    pub fn is_usage(&self) -> bool {
+        !matches!(self, Self::Authority { .. } | Self::NoSystemAuthorities | Self::Tls(_))
+    }
+}
+
 /// A user name and password. It has no `Debug`, so it cannot end up in a log.
 pub struct Credentials {
     /// The user name.
     pub username: String,
     /// The password.
     pub password: String,
+}
+
+impl Credentials {
+    /// Those of `THRONG_MQTT_USERNAME` and `THRONG_MQTT_PASSWORD`, if they are set.
+    pub fn from_environment() -> Result<Option<Self>, MqttError> {
+        let variable = |name| {
+            let value = std::env::var_os(name).filter(|value| !value.is_empty()).map(|value| value.into_string());
+            value.transpose().map_err(|_| MqttError::CredentialNotText(name))
+        };
+        match (variable("THRONG_MQTT_USERNAME")?, variable("THRONG_MQTT_PASSWORD")?) {
+            (Some(username), password) => Ok(Some(Self { username, password: password.unwrap_or_default() })),
+            (None, None) => Ok(None),
+            (None, Some(_)) => Err(MqttError::PasswordWithoutUser),
+        }
+    }
 }
 
 /// A broker, and how to reach it.
@@ -83,9 +111,8 @@ impl MqttSettings {
         format!("{}:{}", self.host, self.port)
     }
 
-    pub(super) fn options(&self, gateway: &str, will: (String, &str)) -> MqttOptions {
-        // With the process number, two receivers that were given one name do not throw each other off the broker.
-        let mut options = MqttOptions::new(format!("throng-{gateway}-{}", std::process::id()), &self.host, self.port);
+    pub(super) fn options(&self, client_id: String, will: (String, &str)) -> MqttOptions {
+        let mut options = MqttOptions::new(client_id, &self.host, self.port);
         options.set_keep_alive(KEEP_ALIVE).set_transport(self.transport.clone());
         options.set_last_will(LastWill::new(will.0, will.1, QoS::AtLeastOnce, true));
         if let Some(Credentials { username, password }) = &self.credentials {
@@ -99,6 +126,13 @@ impl MqttSettings {
 pub fn check_gateway_name(name: &str) -> Result<String, MqttError> {
     let fits = (1..=MAX_NAME_LEN).contains(&name.len()) && name.chars().all(is_name_character);
     fits.then(|| name.to_owned()).ok_or(MqttError::GatewayName)
+}
+
+/// The host's name without its domain, as a gateway's.
+pub fn host_name() -> String {
+    let host = gethostname::gethostname();
+    let label = host.to_str().and_then(|host| host.split('.').next());
+    label.and_then(|label| check_gateway_name(label).ok()).unwrap_or_else(|| "gateway".into())
 }
 
 fn is_name_character(character: char) -> bool {

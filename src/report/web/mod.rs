@@ -4,6 +4,7 @@
 //! so the slowest of them costs the decoders nothing.
 
 mod board;
+mod server;
 
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
@@ -35,6 +36,13 @@ pub enum WebError {
         /// What the system said.
         cause: io::Error,
     },
+}
+
+impl WebError {
+    /// Whether a later try may succeed: the port's owner may go, and an address may yet come up.
+    pub fn may_pass(&self) -> bool {
+        matches!(self, Self::Listen { cause, .. } if cause.kind() != io::ErrorKind::PermissionDenied)
+    }
 }
 
 /// Reads `IP:PORT`. A bare port, `:PORT` and `localhost:PORT` mean loopback.
@@ -98,7 +106,7 @@ impl Page {
             .with_state(page.clone());
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let socket = runtime.block_on(async { tokio::net::TcpListener::from_std(listener.socket) })?;
-        let serve = move || runtime.block_on(async { axum::serve(socket, routes).await });
+        let serve = move || runtime.block_on(server::serve(socket, routes));
         std::thread::Builder::new().name("http".into()).spawn(serve)?;
         tracing::info!("live page at http://{}/", listener.address);
         Ok(page)

@@ -9,7 +9,8 @@
  *   burst_s: number}} Scene
  * @typedef {{gateway: string, messages: number, gaps: number, samples_clipped: number, segments_hurried: number,
  *   segments_dropped: number, noise_dbfs: number | null, recent_load: number, latency: {p99_ms: number} | null,
- *   mqtt?: {connected: boolean}}} Stats
+ *   input: "ok" | "flat" | "stalled" | "reopening", behind: boolean, mqtt?: {connected: boolean},
+ *   recording?: {trouble: string | null}}} Stats
  * @typedef {{scene: Scene, stats: Stats,
  *   board: {waterfall: Waterfall | null, latest: Burst[], history: Second[]}}} State
  */
@@ -229,6 +230,11 @@ function showFigures({ scene, stats, board }) {
     "Segments decoded with less effort": stats.segments_hurried,
     "Segments dropped": stats.segments_dropped,
   }).flatMap(([name, count]) => (count > 0 ? [`${name}: ${figure(count, 0)}`] : []));
+  if (stats.input === "flat") troubles.push("The input gives only one value");
+  if (stats.input === "stalled") troubles.push("No samples are coming");
+  if (stats.input === "reopening") troubles.push("The radio is being reopened");
+  if (stats.behind) troubles.push("Decoding is behind");
+  if (stats.recording?.trouble) troubles.push("Nothing is being recorded");
   if (stats.mqtt?.connected === false) troubles.push("The MQTT broker is away");
   const texts = {
     gateway: stats.gateway,

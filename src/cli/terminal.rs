@@ -1,31 +1,35 @@
 //! What a person at a terminal sees beside the messages.
 
+use std::fs::File;
 use std::io::{self, IsTerminal, Write};
+use std::os::fd::AsFd;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use throng::pipeline::Stats;
 
-use throng::cli::app;
+use super::app;
+use crate::pipeline::Stats;
+use crate::report::Blocking;
 
 /// A replay that is over sooner needs no progress bar.
 const PROGRESS_AFTER_S: f64 = 1.0;
 
-/// Standard output. On a terminal, lines go above the progress bar.
-pub fn stdout() -> Box<dyn Write + Send> {
+/// Standard output with no buffer, so that what is written is out. On a terminal, lines go above the progress bar.
+pub fn stdout() -> io::Result<Box<dyn Write + Send>> {
+    let out = Blocking(File::from(io::stdout().as_fd().try_clone_to_owned()?));
     // A pipe may block, and must not do so while it holds the bar, which the log needs too.
-    if io::stdout().is_terminal() { Box::new(AboveProgress) } else { Box::new(io::stdout()) }
+    Ok(if io::stdout().is_terminal() { Box::new(AboveProgress(out)) } else { Box::new(out) })
 }
 
-struct AboveProgress;
+struct AboveProgress(Blocking<File>);
 
 impl Write for AboveProgress {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        app::above_progress(|| io::stdout().write_all(bytes)).map(|()| bytes.len())
+        app::above_progress(|| self.0.write_all(bytes)).map(|()| bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        io::stdout().flush()
+        Ok(())
     }
 }
 
@@ -42,6 +46,7 @@ impl Progress {
         Self { length, duration, bar: None }
     }
 
+    /// Shows how far the stream has come.
     pub fn update(&mut self, stats: &Stats) {
         const STEPS: u64 = 10_000;
         let Some(length) = self.length.filter(|_| stats.wall_s > PROGRESS_AFTER_S) else { return };
