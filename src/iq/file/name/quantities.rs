@@ -95,7 +95,8 @@ pub(super) fn find(words: &[Word]) -> Found {
         let label = label.into_iter().find(|label| !label.is_empty()).unwrap_or_default();
         let (Some(kind), Some(alone_hz)) = (quantity.kind(label), quantity.hz()) else { continue };
 
-        let is_labelled_after = OTHER_LABELS.contains(&text(index + 1)) && Quantity::new(text(index + 2)).is_none();
+        let is_labelled_after = OTHER_LABELS.contains(&text(index + 1))
+            && Quantity::new(text(index + 2)).is_none_or(|next| !next.label.is_empty());
         if (OTHER_LABELS.contains(&label) || is_labelled_after) && !quantity.unit.ends_with("sps") {
             if kind == Kind::Rate {
                 let label = if is_labelled_after { text(index + 1) } else { label };
