@@ -7,7 +7,7 @@ use throng::cli::radio::Band;
 use throng::cli::replay::Replay;
 use throng::iq::Source;
 use throng::iq::file::Recording;
-use throng::pipeline::StreamConfig;
+use throng::pipeline::{StreamConfig, Swapped};
 use tracing::warn;
 
 use crate::args::Args;
@@ -38,7 +38,6 @@ pub fn open_radio(args: &Args, config: &mut StreamConfig) -> Result<Box<dyn Sour
     }
     for (flag, is_given) in [
         ("--format", args.read.format.is_some()),
-        ("--swap-iq", args.read.swap_iq),
         ("--file-channels", args.read.file_channels.is_some()),
         ("--pipe", args.pipe.is_some()),
     ] {
@@ -56,5 +55,5 @@ pub fn open_radio(args: &Args, config: &mut StreamConfig) -> Result<Box<dyn Sour
     };
     let (source, offset_hz) = args.radio.open_source(&args.receive, &band)?;
     config.offset_hz = Some(offset_hz);
-    Ok(source)
+    Ok(if args.read.swap_iq { Box::new(Swapped(source)) } else { source })
 }

@@ -14,6 +14,8 @@ use throng::cli::app::{self, Failure};
 use throng::cli::config::Origins;
 use throng::cli::terminal::Progress;
 use throng::cli::{radio, replay};
+use throng::diagnose;
+use throng::iq::file::Recording;
 use throng::pipeline::{Message, Pipeline, Stats, StreamError};
 use throng::report::files::Files;
 use throng::report::web::Scene;
@@ -48,12 +50,15 @@ fn run(args: &Args, origins: &Origins) -> Result<(), Failure> {
     let layout = Layout::new(&config.profile, config.access).map_err(Failure::usage)?;
     let scorer = args.receive.scorer(&config.profile, config.access, config.bandwidth_hz)?;
 
-    let stop = Arc::default();
-    let pipeline = match recording {
-        Some(recording) => Pipeline::of_recording(recording, &config, Arc::clone(&stop)),
-        None => Pipeline::new(input::open_radio(args, &mut config)?, &config, Arc::clone(&stop)),
+    let dates = recording.as_ref().and_then(Recording::dates);
+    let source = match recording {
+        Some(recording) => Box::new(recording),
+        None => input::open_radio(args, &mut config)?,
     };
-    let mut pipeline = pipeline.map_err(failure)?;
+    let (stop, receiver) = (Arc::default(), config.receiver(source.info()));
+    let (source, hints) = diagnose::watch(source, &receiver, args.signal.freq);
+    let mut pipeline = Pipeline::new(source, &config, Arc::clone(&stop)).map_err(failure)?;
+    pipeline.date_by(dates);
     pipeline.feed = replay::feed(pipeline.info(), &args.input, args.pipe, args.pace);
     pipeline.pace = args.pace;
     pipeline.with_spectrograms = args.output.serves_page();
@@ -74,7 +79,7 @@ fn run(args: &Args, origins: &Origins) -> Result<(), Failure> {
     let outputs = gateway.start(layout, scene, &pipeline)?;
     let alerts = Alerts::new(&pipeline, config.decoder.effort);
     let mut onlookers = Onlookers { scorer, progress: Progress::new(info.length, config.duration) };
-    let ending = relay(pipeline.start().map_err(failure)?, outputs, alerts, &mut onlookers);
+    let ending = relay(pipeline.start().map_err(failure)?, outputs, alerts, hints, &mut onlookers);
     onlookers.close(ending, &files)
 }
 

@@ -22,6 +22,8 @@ mod setup;
 mod spectrogram;
 mod stats;
 mod stream;
+mod swapped;
+mod threads;
 mod worker;
 
 pub use config::StreamConfig;
@@ -40,4 +42,5 @@ pub use {
     setup::Pipeline,
     spectrogram::Spectrogram,
     stream::Batch,
+    swapped::Swapped,
 };

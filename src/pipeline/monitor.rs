@@ -76,6 +76,11 @@ impl Monitor {
         self.0.stop.load(Ordering::Relaxed).then(|| self.0.stopped_at.get_or_init(Instant::now).elapsed())
     }
 
+    /// The flag that a stop sets.
+    pub(crate) fn stop_flag(&self) -> &AtomicBool {
+        &self.0.stop
+    }
+
     pub(crate) fn is_stopping(&self) -> bool {
         self.stopping_for().is_some()
     }

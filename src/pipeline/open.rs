@@ -15,7 +15,10 @@ impl MessageStream {
         let options = ReadOptions { fallback_rate_hz: config.fallback_rate_hz(), ..ReadOptions::default() };
         let recording = Recording::open(&[path], &options).map_err(|error| StreamError::Input(error.into()))?;
         let config = StreamConfig { offset_hz: config.offset_hz.or(recording.offset_hz()), ..config.clone() };
-        Pipeline::of_recording(recording, &config, Arc::default())?.start()
+        let dates = recording.dates();
+        let mut pipeline = Pipeline::new(Box::new(recording), &config, Arc::default())?;
+        pipeline.date_by(dates);
+        pipeline.start()
     }
 
     /// Opens a radio and starts decoding. The stream runs until it is dropped or [stopped](super::Monitor::stop).

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::thread::JoinHandle;
 use std::time::{Instant, SystemTime};
 
 use crossbeam_channel::bounded;
@@ -13,10 +12,11 @@ use super::dating::Dating;
 use super::framer::Framing;
 use super::record::{Parts, Recorder};
 use super::stream::Running;
+use super::threads::spawn;
 use super::worker::Worker;
 use super::{Feed, MessageStream, Monitor, Series, StreamConfig, StreamError};
 use crate::Sample;
-use crate::iq::file::{Dates, Recording, RecordingWriter};
+use crate::iq::file::{Dates, RecordingWriter};
 use crate::iq::{Source, StreamInfo};
 
 /// Segments in flight for each thread: enough that the others stay busy while one has a crowded segment.
@@ -41,7 +41,7 @@ pub struct Pipeline {
     /// When a recording began. Without it, the start of the replay stands in.
     pub recorded_at: Option<SystemTime>,
     /// The time of each of its samples, where its captures have times of their own.
-    pub dates: Option<Dates>,
+    dates: Option<Dates>,
     /// Saves the source's samples, and an annotation for each message.
     pub record: Option<RecordingWriter>,
     /// Saves the same in files with dated names.
@@ -73,14 +73,9 @@ impl Pipeline {
         })
     }
 
-    /// As [`new`](Self::new), and messages get the dates that `recording` gives.
-    pub fn of_recording(
-        recording: Recording,
-        config: &StreamConfig,
-        stop: Arc<AtomicBool>,
-    ) -> Result<Self, StreamError> {
-        let (recorded_at, dates) = (recording.start_time(), recording.dates());
-        Ok(Self { recorded_at, dates, ..Self::new(Box::new(recording), config, stop)? })
+    /// Gives the messages the dates of a recording.
+    pub fn date_by(&mut self, dates: Option<Dates>) {
+        (self.recorded_at, self.dates) = (dates.as_ref().map(|dates| dates.utc(0)), dates);
     }
 
     /// The source's properties.
@@ -171,8 +166,4 @@ impl Pipeline {
         let for_live = if self.feed == Feed::Stored { 0 } else { backlog.min(LIVE_BACKLOG_BYTES / bytes) };
         for_live.max(SEGMENTS_A_THREAD * self.config.threads)
     }
-}
-
-pub(super) fn spawn(name: &str, body: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>, StreamError> {
-    std::thread::Builder::new().name(name.into()).spawn(body).map_err(StreamError::Thread)
 }

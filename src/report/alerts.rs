@@ -74,6 +74,8 @@ impl Spell {
 /// Watches a receiver's statistics for trouble that its user can mend.
 #[derive(Default)]
 pub struct Alerts {
+    /// A wrong sample type looks like clipping, so the gain is not blamed while that is in doubt.
+    pub(super) doubts_format: bool,
     is_radio: bool,
     is_stored: bool,
     only_records: bool,
@@ -174,7 +176,9 @@ impl Alerts {
 
     fn check_counts(&mut self, Summary { stream, delivery, .. }: &Summary, repeat: Repeat) {
         let (when, relief) = (if repeat == Repeat::Now { "in all" } else { "so far" }, self.relief());
-        if let Some(warning) = self.check_clipping(stream) {
+        if !self.doubts_format
+            && let Some(warning) = self.check_clipping(stream)
+        {
             tracing::warn!("{warning}");
         }
         if self.gaps.is_due(stream.gaps + stream.samples_lost, repeat) {

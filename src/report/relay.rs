@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use super::service::Supervisor;
-use super::{Alerts, OutputError, Outputs, Status, Summary};
+use super::{Alerts, OutputError, Outputs, Summary};
+use crate::diagnose::Hints;
 use crate::pipeline::{Batch, Message, MessageStream, Stats, StreamError};
 
 /// How often the warnings and the observer are brought up to date.
@@ -35,9 +36,10 @@ pub fn relay(
     mut stream: MessageStream,
     mut outputs: Outputs,
     mut alerts: Alerts,
+    mut hints: Hints,
     observer: &mut dyn Observer,
 ) -> Ending {
-    let status: Status = outputs.status().clone();
+    let status = outputs.status().clone();
     let mut supervisor = Supervisor::find();
     supervisor.iter().for_each(|supervisor| supervisor.tell("READY=1"));
     let (mut batch, mut looked) = (Batch::default(), Instant::now());
@@ -50,12 +52,14 @@ pub fn relay(
                 Ok(true) => observer.hear(&batch.messages),
                 ended => break ended.map(drop),
             }
+            hints.poll(!batch.messages.is_empty());
             outputs.send(&mut batch);
         }
         if looked.elapsed() >= LOOK_EVERY {
             looked = Instant::now();
             let summary = status.summary();
             if !status.monitor.is_stopping() {
+                alerts.doubts_format = hints.doubts_format();
                 alerts.warn(&summary);
             }
             supervisor.iter_mut().for_each(|supervisor| supervisor.look(&summary, is_waiting));
@@ -66,6 +70,10 @@ pub fn relay(
     let delivered = outputs.finish();
     let summary = status.summary();
     if !delivered.as_ref().is_err_and(OutputError::is_closed_pipe) {
+        if received.is_ok() {
+            hints.finish(status.monitor.stop_flag());
+        }
+        alerts.doubts_format = hints.doubts_format();
         alerts.finish(&summary, status.monitor.is_stopping(), received.is_err(), delivered.as_ref().err());
     }
     Ending { received, delivered, summary }

@@ -96,3 +96,14 @@ fn a_mistake_in_the_file_that_no_restart_mends_has_the_status_that_stops_the_ser
     with_config("input = '-'\nsummary-json = 'air.cf32'", "").refused(2, "--dated");
     with_config("input = 'absent.sigmf-meta'", "").refused(2, "absent.sigmf-meta");
 }
+
+#[test]
+fn a_file_of_the_first_release_is_read_unchanged() {
+    let (folder, _) = folder_with(&spoken(&["hi", "hi", "there"]));
+    std::fs::write(folder.path().join("rx.toml"), include_str!("rx-0.1.0.toml")).unwrap();
+    let ended = run(&folder, RX, "--config rx.toml").ok();
+    assert_eq!((ended.texts(), ended.stderr.as_str()), (vec!["hi".into(), "there".into()], ""));
+    let summary = read_json(&folder, "summary.json");
+    assert!(summary["gateway"] == "roof" && summary["threads"] == 1 && summary["samples"] == 25_000, "{summary}");
+    assert_eq!(run(&folder, RX, "kept.sigmf-meta").ok().texts(), ["hi", "hi", "there"]);
+}

@@ -1,6 +1,7 @@
 //! A gateway on a radio: what it says of itself, and how it ends.
 
 use crate::air::Air;
+use crate::lab::{RX, wait_for};
 
 #[test]
 fn a_radio_that_is_being_reopened_is_deaf() {
@@ -13,9 +14,13 @@ fn a_radio_that_is_being_reopened_is_deaf() {
 }
 
 #[test]
-fn flags_for_recordings_draw_a_warning() {
-    let ended = Air::new().receiver("", "--swap-iq --format cu8 --duration 0.05").end().status(0);
-    ended.says("warning: --swap-iq is for recordings").says("warning: --format is for recordings");
+fn a_flag_for_recordings_is_obeyed_or_draws_a_warning() {
+    let air = Air::new();
+    let listener = air.listen("", "--swap-iq --format cu8 --record mirrored");
+    air.send("", "hello");
+    let swapped_back = || air.lab.run(RX, "mirrored.sigmf-meta --swap-iq").field("text") == ["hello"];
+    wait_for(|| "the burst to be recorded".into(), || swapped_back().then_some(()));
+    listener.signal("TERM").status(0).says("warning: --format is for recordings").says("0 messages");
 }
 
 #[test]

@@ -15,6 +15,7 @@ pub(super) use parts::Parts;
 pub use series::{DatedName, Series};
 
 use super::capture::chunk_len;
+use super::threads::spawn;
 use super::{Message, Monitor, StreamError};
 use crate::Sample;
 use crate::iq::Chunk;
@@ -83,7 +84,7 @@ impl Recorder {
         let ((queue, entries), progress) = (bounded(QUEUE_ENTRIES), Arc::<Progress>::default());
         monitor.update_recording(|_| ());
         let writer = Writer { parts, progress: Arc::clone(&progress), monitor: monitor.clone() };
-        super::setup::spawn("record", move || writer.run(&entries))?;
+        spawn("record", move || writer.run(&entries))?;
         Ok(Self { queue, progress, most_samples: QUEUE_BYTES / (antennas * size_of::<Sample>()) as u64, monitor })
     }
 
