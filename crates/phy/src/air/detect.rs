@@ -11,7 +11,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::BurstFormat;
 use super::ofdm::{Ofdm, Position};
-use super::stream::Stream;
+use super::residual::Residual;
 use crate::Sample;
 use crate::decode::linear::energy;
 use crate::gabor::kernel::{
@@ -119,10 +119,17 @@ impl Detector {
     }
 
     /// Appends the peaks above `threshold` among the `count` starts from `first` on.
-    pub fn search(&mut self, stream: &mut Stream, first: usize, count: usize, threshold: f32, peaks: &mut Vec<Peak>) {
-        stream.level_weights(first, &mut self.weights);
+    pub fn search(
+        &mut self,
+        residual: &mut Residual,
+        first: usize,
+        count: usize,
+        threshold: f32,
+        peaks: &mut Vec<Peak>,
+    ) {
+        residual.level_weights(first, &mut self.weights);
         for antenna in 0..self.branches.len() {
-            self.prepare(antenna, &stream.antennas[antenna][first..], count);
+            self.prepare(antenna, &residual.antennas[antenna][first..], count);
         }
         self.hits.clear();
         self.simd.run(Correlate { detector: self, threshold });

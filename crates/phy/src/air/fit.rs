@@ -1,4 +1,4 @@
-//! Fits a known waveform to the stream, by weighted least squares for its gains and Gauss-Newton steps for its delay
+//! Fits a known waveform to the residual, by weighted least squares for its gains and Gauss-Newton steps for its delay
 //! and carrier offset, and cancels it.
 
 use std::f64::consts::{PI, TAU};
@@ -8,7 +8,7 @@ use num_complex::Complex64;
 
 use super::BurstFormat;
 use super::ofdm::{Ofdm, Position};
-use super::stream::Stream;
+use super::residual::Residual;
 use crate::Sample;
 use crate::decode::linear::{Cholesky, add_scaled, dot, narrow, widen};
 
@@ -68,45 +68,45 @@ impl Fitter {
     }
 
     /// Fits `subcarriers`, which are not cancelled, with at most `steps` steps from the channel's position.
-    pub fn fit(&mut self, stream: &Stream, subcarriers: &[Sample], channel: &mut Channel, steps: usize) {
+    pub fn fit(&mut self, residual: &Residual, subcarriers: &[Sample], channel: &mut Channel, steps: usize) {
         self.place(subcarriers, channel.position);
-        self.converge(stream, subcarriers, channel, steps);
+        self.converge(residual, subcarriers, channel, steps);
     }
 
-    /// Takes out of the stream the waveform that was just fitted.
-    pub fn cancel(&self, stream: &mut Stream, channel: &Channel) {
-        self.add(stream, channel, -1.0);
-        stream.measure(self.window.clone());
+    /// Takes out of the residual the waveform that was just fitted.
+    pub fn cancel(&self, residual: &mut Residual, channel: &Channel) {
+        self.add(residual, channel, -1.0);
+        residual.measure(self.window.clone());
     }
 
     /// Puts back the waveform that was just cancelled.
-    pub fn restore(&self, stream: &mut Stream, channel: &Channel) {
-        self.add(stream, channel, 1.0);
-        stream.measure(self.window.clone());
+    pub fn restore(&self, residual: &mut Residual, channel: &Channel) {
+        self.add(residual, channel, 1.0);
+        residual.measure(self.window.clone());
     }
 
     /// Fits a cancelled waveform again, now that its neighbours have changed, and cancels it anew.
-    pub fn refit(&mut self, stream: &mut Stream, subcarriers: &[Sample], channel: &mut Channel, steps: usize) {
+    pub fn refit(&mut self, residual: &mut Residual, subcarriers: &[Sample], channel: &mut Channel, steps: usize) {
         self.place(subcarriers, channel.position);
-        // The power is not measured here, so the weights are those of the stream without this burst.
-        self.add(stream, channel, 1.0);
+        // The power is not measured here, so the weights are those of the residual without this burst.
+        self.add(residual, channel, 1.0);
         let before = self.window.clone();
-        self.converge(stream, subcarriers, channel, steps);
-        self.add(stream, channel, -1.0);
-        stream.measure(before.start.min(self.window.start)..before.end.max(self.window.end));
+        self.converge(residual, subcarriers, channel, steps);
+        self.add(residual, channel, -1.0);
+        residual.measure(before.start.min(self.window.start)..before.end.max(self.window.end));
     }
 
     /// Moves the window to a burst at `position` and takes its weights.
-    pub fn look_at(&mut self, stream: &Stream, position: Position) {
+    pub fn look_at(&mut self, residual: &Residual, position: Position) {
         self.move_window(position);
-        stream.weights(self.window.start, &mut self.weights);
+        residual.weights(self.window.start, &mut self.weights);
     }
 
     /// Demodulates each antenna at the window's `position`, with its weights scaled to a mean of 1.
-    pub fn demodulate(&mut self, stream: &Stream, position: Position, blocks: &mut [Sample]) {
+    pub fn demodulate(&mut self, residual: &Residual, position: Position, blocks: &mut [Sample]) {
         let total = self.weights.iter().sum::<f32>();
         let scale = if total > 0.0 { self.weights.len() as f32 / total } else { 0.0 };
-        for (samples, block) in stream.antennas.iter().zip(blocks.chunks_exact_mut(self.format.subcarriers)) {
+        for (samples, block) in residual.antennas.iter().zip(blocks.chunks_exact_mut(self.format.subcarriers)) {
             let weighted = samples[self.window.clone()].iter().zip(&self.weights);
             self.error.iter_mut().zip(weighted).for_each(|(out, (sample, weight))| *out = sample * (weight * scale));
             self.ofdm.demodulate(&self.error[self.early..][..self.ofdm.span()], position, block);
@@ -114,7 +114,7 @@ impl Fitter {
     }
 
     /// The share of the window's weighted samples that count: 1 for steady noise, less with uneven weights or impulses.
-    pub fn evenness(&self, stream: &Stream) -> f64 {
+    pub fn evenness(&self, residual: &Residual) -> f64 {
         let of_antenna = |samples: &Vec<Sample>| {
             let weighted = samples[self.window.clone()].iter().zip(&self.weights);
             let powers = weighted.map(|(sample, weight)| f64::from((sample * weight).norm_sqr()));
@@ -123,25 +123,25 @@ impl Fitter {
             // Gaussian noise has a fourth moment of twice its power squared.
             if squares > 0.0 { 2.0 * sum * sum / (squares * self.weights.len() as f64) } else { 1.0 }
         };
-        (stream.antennas.iter().map(of_antenna).sum::<f64>() / stream.antennas.len() as f64).min(1.0)
+        (residual.antennas.iter().map(of_antenna).sum::<f64>() / residual.antennas.len() as f64).min(1.0)
     }
 
     /// Puts back a waveform that was cancelled at any time.
-    pub fn withdraw(&mut self, stream: &mut Stream, subcarriers: &[Sample], channel: &Channel) {
+    pub fn withdraw(&mut self, residual: &mut Residual, subcarriers: &[Sample], channel: &Channel) {
         self.place(subcarriers, channel.position);
-        self.restore(stream, channel);
+        self.restore(residual, channel);
     }
 
     /// Cancels a waveform whose channel is known.
-    pub fn impose(&mut self, stream: &mut Stream, subcarriers: &[Sample], channel: &Channel) {
+    pub fn impose(&mut self, residual: &mut Residual, subcarriers: &[Sample], channel: &Channel) {
         self.place(subcarriers, channel.position);
-        self.cancel(stream, channel);
+        self.cancel(residual, channel);
     }
 
-    fn converge(&mut self, stream: &Stream, subcarriers: &[Sample], channel: &mut Channel, steps: usize) {
+    fn converge(&mut self, residual: &Residual, subcarriers: &[Sample], channel: &mut Channel, steps: usize) {
         for step in 0..=steps {
-            self.fit_gains(stream, channel);
-            let Some(position) = (step < steps).then(|| self.step(stream, channel)).flatten() else { return };
+            self.fit_gains(residual, channel);
+            let Some(position) = (step < steps).then(|| self.step(residual, channel)).flatten() else { return };
             channel.position = position;
             self.place(subcarriers, position);
         }
@@ -164,8 +164,8 @@ impl Fitter {
         }
     }
 
-    fn fit_gains(&mut self, stream: &Stream, channel: &mut Channel) {
-        stream.weights(self.window.start, &mut self.weights);
+    fn fit_gains(&mut self, residual: &Residual, channel: &mut Channel) {
+        residual.weights(self.window.start, &mut self.weights);
         self.gram.truncate(0);
         for (weighted, template) in self.weighted.iter_mut().zip(&self.templates) {
             weighted
@@ -176,7 +176,7 @@ impl Fitter {
             self.gram.push(|other| widen(dot(weighted, &self.templates[other])));
         }
         channel.gains.clear();
-        for samples in &stream.antennas {
+        for samples in &residual.antennas {
             let products = self.weighted.iter().map(|weighted| widen(dot(weighted, &samples[self.window.clone()])));
             self.solution.iter_mut().zip(products).for_each(|(value, product)| *value = product);
             self.gram.solve(&mut self.solution);
@@ -185,10 +185,10 @@ impl Fitter {
     }
 
     /// One Gauss-Newton step on the strongest tap, or `None` if it is not worth taking.
-    fn step(&mut self, stream: &Stream, channel: &Channel) -> Option<Position> {
+    fn step(&mut self, residual: &Residual, channel: &Channel) -> Option<Position> {
         let (tap, power) = channel.strongest_tap(self.taps);
         self.error.fill(Sample::ZERO);
-        for (samples, gains) in stream.antennas.iter().zip(channel.gains.chunks_exact(self.taps)) {
+        for (samples, gains) in residual.antennas.iter().zip(channel.gains.chunks_exact(self.taps)) {
             add_scaled(&mut self.error, gains[tap].conj(), &samples[self.window.clone()]);
         }
         for (other, template) in self.templates.iter().enumerate() {
@@ -215,14 +215,14 @@ impl Fitter {
 
         let longest_shift = LONGEST_STEP * 0.5 / self.format.fft_len() as f64;
         let start = start + delay.clamp(-LONGEST_STEP, LONGEST_STEP);
-        let inside = (self.early as f64..(stream.len() - self.error.len()) as f64).contains(&start);
+        let inside = (self.early as f64..(residual.len() - self.error.len()) as f64).contains(&start);
         // NaN, from a window with no weight, fails this too.
         let worthwhile = (delay * delay_slope + shift * cfo_slope) * self.format.occupied() > LEAST_GAIN;
         (inside && worthwhile).then(|| Position { start, cfo: cfo + shift.clamp(-longest_shift, longest_shift) })
     }
 
-    fn add(&self, stream: &mut Stream, channel: &Channel, sign: f32) {
-        for (samples, gains) in stream.antennas.iter_mut().zip(channel.gains.chunks_exact(self.taps)) {
+    fn add(&self, residual: &mut Residual, channel: &Channel, sign: f32) {
+        for (samples, gains) in residual.antennas.iter_mut().zip(channel.gains.chunks_exact(self.taps)) {
             for (template, gain) in self.templates.iter().zip(gains) {
                 add_scaled(&mut samples[self.window.clone()], gain * sign, template);
             }

@@ -5,19 +5,21 @@
 
 use std::ops::Range;
 
-use super::attempt::{Attempt, Persistence};
 use super::detect::{Detector, Peak};
-use super::ledger::Ledger;
+use super::mvdr::Mvdr;
 use super::ofdm::Position;
+use super::residual::Residual;
+use super::sic::Sic;
 use super::stage::{Stage, StageTimer};
-use super::stream::Stream;
+use super::sync::Synchroniser;
+use super::word_decoder::{SearchBudget, WordDecoder};
 use super::{AirError, BurstFormat};
 use crate::decode::search::Breadth;
 use crate::decode::tails::energy_for;
 use crate::decode::{DecodeError, DecoderConfig, Effort};
 use crate::profile::Profile;
 
-/// A peak that failed is tried again once cancellations have raised its clarity by this factor.
+/// A peak that failed is tried again once cancellations have raised its SINR by this factor.
 const CLEARER: f32 = 1.08;
 
 /// Pilot strength, in nats against noise, that earns a quick try, and that earns a try even where all seems quiet.
@@ -36,18 +38,18 @@ const MOST_PASSES: usize = 64;
 
 /// What an effort buys.
 #[derive(Clone, Copy)]
-struct Budget {
-    quick: Persistence,
-    thorough: Persistence,
+struct Tries {
+    quick: SearchBudget,
+    thorough: SearchBudget,
     /// The weakest pilot to try, in nats.
     least_nats: f64,
     /// Failures within one burst's length after which that stretch is left alone until it changes.
     failures: usize,
 }
 
-impl Budget {
+impl Tries {
     fn of(effort: Effort) -> Self {
-        let tries = |list, width, users, iterations| Persistence {
+        let tries = |list, width, users, iterations| SearchBudget {
             breadth: Breadth { list, width, join: (0, false), users },
             iterations,
         };
@@ -68,14 +70,16 @@ impl Budget {
 /// A peak at which no burst was found.
 struct Failure {
     position: Position,
-    clarity: f32,
+    unit_sinr: f32,
     thorough: bool,
 }
 
 pub(super) struct FreeAccess {
     format: BurstFormat,
     detector: Detector,
-    attempt: Attempt,
+    synchroniser: Synchroniser,
+    mvdr: Mvdr,
+    decoder: WordDecoder,
     /// The heights of peaks that have `QUICK_NATS`, `QUIET_NATS` and each effort's least.
     quick_height: f32,
     quiet_height: f32,
@@ -97,11 +101,13 @@ impl FreeAccess {
         Ok(Self {
             format,
             detector: Detector::new(format, config.antennas, max_cfo, config.backend).map_err(DecodeError::from)?,
-            attempt: Attempt::new(profile, format, config)?,
+            synchroniser: Synchroniser::new(profile, format, config.antennas),
+            mvdr: Mvdr::new(profile),
+            decoder: WordDecoder::new(profile, format, config)?,
             quick_height: height(QUICK_NATS),
             quiet_height: height(QUIET_NATS),
             least_heights: [Effort::Fast, Effort::Normal, Effort::Deep]
-                .map(|effort| height(Budget::of(effort).least_nats)),
+                .map(|effort| height(Tries::of(effort).least_nats)),
             peaks: Vec::new(),
             failures: Vec::new(),
             stale: Vec::new(),
@@ -111,29 +117,29 @@ impl FreeAccess {
         })
     }
 
-    /// Moves every burst that it can from `stream` to `ledger`. It tries hardest for those that touch the bursts
+    /// Moves every burst that it can from `residual` to `sic`. It tries hardest for those that touch the bursts
     /// which start in `core`.
     pub fn run(
         &mut self,
-        stream: &mut Stream,
-        ledger: &mut Ledger,
+        residual: &mut Residual,
+        sic: &mut Sic,
         core: Range<usize>,
         effort: Effort,
         timer: &mut dyn StageTimer,
     ) {
-        let (budget, burst_len) = (Budget::of(effort), self.format.burst_len());
+        let (budget, burst_len) = (Tries::of(effort), self.format.burst_len());
         let overhang = (OVERHANG * burst_len as f64) as usize;
-        let starts = stream.padding - overhang..stream.len() - stream.padding - burst_len + overhang;
+        let starts = residual.padding - overhang..residual.len() - residual.padding - burst_len + overhang;
         self.peaks.clear();
         self.failures.clear();
         self.stale.clear();
         self.stale.push(starts.clone());
         let mut thorough = false;
         for pass in 0..MOST_PASSES {
-            let quietest = stream.quietest().unwrap_or(0.0);
-            stream.flat_below = FLAT_RATIO * quietest;
-            let loud = stream.loud_above(quietest);
-            self.search(stream, if pass == 0 { 0.0 } else { loud }, self.least_heights[effort as usize]);
+            let quietest = residual.quietest().unwrap_or(0.0);
+            residual.flat_below = FLAT_RATIO * quietest;
+            let threshold = residual.energy_threshold(quietest);
+            self.search(residual, if pass == 0 { 0.0 } else { threshold }, self.least_heights[effort as usize]);
             timer.lap(Stage::Pilots);
 
             self.fresh.clear();
@@ -142,15 +148,15 @@ impl FreeAccess {
                 let first = peak.position.start as usize;
                 let worthwhile = if thorough {
                     let matters = (core.start - burst_len..core.end + burst_len).contains(&first);
-                    matters && stream.burst_power(first) > loud && !self.touches_fresh(peak.position.start)
+                    matters && residual.burst_power(first) > threshold && !self.touches_fresh(peak.position.start)
                 } else {
                     peak.height > self.quiet_height
-                        || (peak.height > self.quick_height && stream.burst_power(first) > loud)
+                        || (peak.height > self.quick_height && residual.burst_power(first) > threshold)
                 };
-                if worthwhile && self.is_open(stream, peak.position, thorough, budget.failures) {
+                if worthwhile && self.is_open(residual, peak.position, thorough, budget.failures) {
                     self.try_peak(
-                        stream,
-                        ledger,
+                        residual,
+                        sic,
                         peak,
                         if thorough { budget.thorough } else { budget.quick },
                         thorough,
@@ -162,7 +168,7 @@ impl FreeAccess {
                 break;
             }
             thorough = self.fresh.is_empty();
-            ledger.refit(stream, |burst| self.touches_fresh(burst.channel.position.start));
+            sic.refit(residual, |burst| self.touches_fresh(burst.channel.position.start));
             timer.lap(Stage::Cancellation);
             let touched = self.fresh.iter().map(|&start| start as usize - burst_len..start as usize + burst_len);
             self.stale.extend(touched.map(|range| range.start.max(starts.start)..range.end.min(starts.end)));
@@ -170,7 +176,7 @@ impl FreeAccess {
     }
 
     /// Renews the peaks of the stale starts, but for those where no stretch has more power than `loud`.
-    fn search(&mut self, stream: &mut Stream, loud: f32, least_height: f32) {
+    fn search(&mut self, residual: &mut Residual, threshold: f32, least_height: f32) {
         let is_in = |ranges: &[Range<usize>], peak: &Peak| {
             ranges.iter().any(|range| range.contains(&(peak.position.start as usize)))
         };
@@ -190,10 +196,10 @@ impl FreeAccess {
             let mut first = range.start.max(covered);
             while first < range.end {
                 let next = (first + piece).min(range.end);
-                if stream.loudest(first..next) > loud {
+                if residual.loudest(first..next) > threshold {
                     covered = (first + self.detector.coverage()).min(end);
                     self.peaks.retain(|peak| !(first..covered).contains(&(peak.position.start as usize)));
-                    self.detector.search(stream, first, covered - first, least_height, &mut self.peaks);
+                    self.detector.search(residual, first, covered - first, least_height, &mut self.peaks);
                 } else {
                     self.stale.push(first..next);
                 }
@@ -208,12 +214,12 @@ impl FreeAccess {
     }
 
     /// Whether a try at `position` could end otherwise than those before it.
-    fn is_open(&self, stream: &Stream, position: Position, thorough: bool, most_failures: usize) -> bool {
+    fn is_open(&self, residual: &Residual, position: Position, thorough: bool, most_failures: usize) -> bool {
         let mut nearby = 0;
         for failure in self.failures.iter().filter(|failure| failure.thorough >= thorough) {
             let distance = (failure.position.start - position.start).abs();
             if distance < self.format.burst_len() as f64 / 2.0
-                && stream.clarity(failure.position.start as usize) < CLEARER * failure.clarity
+                && residual.unit_sinr(failure.position.start as usize) < CLEARER * failure.unit_sinr
             {
                 let same = distance <= 1.0
                     && (failure.position.cfo - position.cfo).abs() * (self.format.fft_len() as f64) < 0.75;
@@ -225,28 +231,30 @@ impl FreeAccess {
 
     fn try_peak(
         &mut self,
-        stream: &mut Stream,
-        ledger: &mut Ledger,
+        residual: &mut Residual,
+        sic: &mut Sic,
         peak: Peak,
-        persistence: Persistence,
+        budget: SearchBudget,
         thorough: bool,
         timer: &mut dyn StageTimer,
     ) {
-        let height = self.attempt.focus(stream, &mut ledger.fitter, peak.position);
+        self.synchroniser.run(residual, &mut sic.fitter, peak.position);
+        let Synchroniser { channel, blocks, .. } = &self.synchroniser;
+        let height = self.decoder.load(|combined| self.mvdr.combine(blocks, &channel.gains, combined));
         // The peak may have been a sidelobe of a burst that has since been cancelled.
         if self.touches_fresh(peak.position.start) && height < self.quiet_height {
             return timer.lap(Stage::Decoding);
         }
         self.candidates += 1;
-        let (found, position) = (self.attempt.decode(persistence), self.attempt.position());
+        let (found, position) = (self.decoder.decode(budget), channel.position);
         timer.lap(Stage::Decoding);
-        let new = found.filter(|found| !ledger.holds(found.word, found.user, position));
-        let burst = new.map(|found| ledger.draft(found.word, found.user, position));
-        if burst.is_some_and(|burst| ledger.admit(stream, burst)) {
+        let new = found.filter(|found| !sic.holds(found.word, found.user, position));
+        let burst = new.map(|found| sic.remodulate(found.word, found.user, position));
+        if burst.is_some_and(|burst| sic.cancel_if_valid(residual, burst)) {
             self.fresh.push(position.start);
         } else {
-            let clarity = stream.clarity(peak.position.start as usize);
-            self.failures.push(Failure { position: peak.position, clarity, thorough });
+            let unit_sinr = residual.unit_sinr(peak.position.start as usize);
+            self.failures.push(Failure { position: peak.position, unit_sinr, thorough });
         }
         timer.lap(Stage::Cancellation);
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustfft::{Fft, FftPlanner};
 
 use super::BurstFormat;
-use super::stream::Stream;
+use super::residual::Residual;
 use crate::Sample;
 use crate::decode::linear::normalise;
 use crate::dsp::ToneCanceller;
@@ -60,18 +60,18 @@ impl FrontEnd {
         f64::from(self.response.iter().map(|gain| gain * gain).sum::<f32>()) * self.response.len() as f64
     }
 
-    /// Cleans `segment` into `stream`, and returns the power that a unit there stands for, or `None` for silence.
-    pub fn run(&mut self, segment: &mut [Vec<Sample>], stream: &mut Stream) -> Option<f64> {
+    /// Cleans `segment` into `residual`, and returns the power that a unit there stands for, or `None` for silence.
+    pub fn run(&mut self, segment: &mut [Vec<Sample>], residual: &mut Residual) -> Option<f64> {
         segment.iter_mut().for_each(|samples| self.blank_spikes(samples));
         let power = normalise(segment)?;
-        stream.mark_silence(segment);
+        residual.mark_silence(segment);
         for samples in segment.iter_mut() {
             self.tones.clean(samples);
             self.forward.process_with_scratch(samples, &mut self.scratch);
             samples.iter_mut().zip(&self.response).for_each(|(bin, gain)| *bin *= gain);
             self.inverse.process_with_scratch(samples, &mut self.scratch);
         }
-        stream.load(segment);
+        residual.load(segment);
         Some(power)
     }
 

@@ -1,19 +1,21 @@
 //! Bursts on the air: their format, and how a receiver finds, decodes and cancels them.
 
-mod attempt;
 mod detect;
 mod fit;
 mod format;
 mod free;
 mod front;
-mod ledger;
 mod modulator;
+mod mvdr;
 mod ofdm;
+mod residual;
 mod segment;
+mod sic;
 mod slotted;
 mod stage;
-mod stream;
+mod sync;
 mod verify;
+mod word_decoder;
 
 use serde::{Deserialize, Serialize};
 use throng_node::EncodeError;

@@ -7,10 +7,10 @@
 use super::format::smooth_from;
 use super::free::FreeAccess;
 use super::front::FrontEnd;
-use super::ledger::Ledger;
+use super::residual::Residual;
+use super::sic::Sic;
 use super::slotted::SlottedAccess;
 use super::stage::{Stage, StageTimer};
-use super::stream::Stream;
 use super::{Access, AirError, BurstFormat};
 use crate::Sample;
 use crate::code::Word;
@@ -115,8 +115,8 @@ struct OnAir {
     /// Turns the noise's power after the filter into that within the bandwidth.
     noise_factor: f64,
     front: FrontEnd,
-    stream: Stream,
-    ledger: Ledger,
+    residual: Residual,
+    sic: Sic,
 }
 
 enum Mode {
@@ -206,7 +206,7 @@ impl SegmentDecoder {
     pub fn take_stats(&mut self) -> AirStats {
         let mut stats = AirStats { noise_dbfs: self.noise_dbfs.take(), ..AirStats::default() };
         if let Mode::Air(air) = &mut self.mode {
-            (stats.checked, stats.rejected) = std::mem::take(&mut air.ledger.checks);
+            (stats.checked, stats.rejected) = std::mem::take(&mut air.sic.checks);
             stats.candidates = std::mem::take(match &mut air.method {
                 Method::Free(free) => &mut free.candidates,
                 Method::Slotted(slotted, _) => &mut slotted.candidates,
@@ -251,8 +251,8 @@ impl OnAir {
             rate_hz,
             noise_factor: 0.5 / front.noise_share(),
             front,
-            stream: Stream::new(format, decoder.antennas, total),
-            ledger: Ledger::new(profile, format, decoder.antennas, positions_per_s),
+            residual: Residual::new(format, decoder.antennas, total),
+            sic: Sic::new(profile, format, decoder.antennas, positions_per_s),
         };
         Ok((air, Geometry { lead, core: total - lead - tail, tail }))
     }
@@ -266,34 +266,34 @@ impl OnAir {
         effort: Effort,
         timer: &mut dyn StageTimer,
     ) -> (Vec<Reception>, Option<f64>) {
-        let Self { method, rate_hz, stream, ledger, .. } = self;
-        let Some(unit_power) = self.front.run(segment, stream) else { return Default::default() };
+        let Self { method, rate_hz, residual, sic, .. } = self;
+        let Some(unit_power) = self.front.run(segment, residual) else { return Default::default() };
         timer.lap(Stage::Cleaning);
-        ledger.clear();
+        sic.clear();
         let (first, end) = (geometry.lead as f64, (geometry.lead + geometry.core) as f64);
         let wanted = match method {
             Method::Free(free) => {
-                let core = stream.padding + geometry.lead..stream.padding + geometry.lead + geometry.core;
-                free.run(stream, ledger, core, effort, timer);
+                let core = residual.padding + geometry.lead..residual.padding + geometry.lead + geometry.core;
+                free.run(residual, sic, core, effort, timer);
                 first - BOUNDARY_SLACK..end + BOUNDARY_SLACK
             }
             Method::Slotted(slotted, slots) => {
                 let spacing = *rate_hz / *slots as f64;
                 let phase = (-clock_s * *slots as f64).rem_euclid(1.0);
                 let starts = (0..).map(|slot| (phase + f64::from(slot)) * spacing);
-                let loud = stream.loud_above(stream.quietest().unwrap_or(0.0));
+                let threshold = residual.energy_threshold(residual.quietest().unwrap_or(0.0));
                 // Rounding must not let a slot fall between two cores.
                 for start in starts.take_while(|&start| start < end + 0.01).filter(|&start| start >= first - 0.01) {
-                    slotted.run(stream, ledger, (stream.padding as f64 + start, loud), effort, timer);
+                    slotted.run(residual, sic, (residual.padding as f64 + start, threshold), effort, timer);
                 }
-                stream.flat_below = 0.0;
+                residual.flat_below = 0.0;
                 f64::NEG_INFINITY..f64::INFINITY
             }
         };
-        let receptions = ledger.report(stream, wanted, unit_power, *rate_hz);
+        let receptions = sic.report(residual, wanted, unit_power, *rate_hz);
         timer.lap(Stage::Cancellation);
         let noise_dbfs =
-            stream.noise_power().map(|power| 10.0 * (f64::from(power) * self.noise_factor * unit_power).log10());
+            residual.noise_power().map(|power| 10.0 * (f64::from(power) * self.noise_factor * unit_power).log10());
         (receptions, noise_dbfs)
     }
 }

@@ -6,10 +6,10 @@
 
 use std::ops::Range;
 
-use super::ledger::{Burst, Ledger};
 use super::ofdm::Position;
+use super::residual::Residual;
+use super::sic::{Burst, Sic};
 use super::stage::{Stage, StageTimer};
-use super::stream::Stream;
 use super::verify::next_tap;
 use super::{AirError, BurstFormat};
 use crate::Sample;
@@ -47,7 +47,7 @@ pub(super) struct SlottedAccess {
     roots: Vec<Sample>,
     blocks: Vec<Sample>,
     shifted: Vec<Sample>,
-    drafts: Vec<Burst>,
+    proposed: Vec<Burst>,
     /// Words that the block decoder proposed.
     pub candidates: u64,
 }
@@ -64,7 +64,7 @@ impl SlottedAccess {
             roots: roots_of_unity(len),
             blocks: vec![Sample::ZERO; config.antennas * len],
             shifted: Vec::new(),
-            drafts: Vec::new(),
+            proposed: Vec::new(),
             candidates: 0,
         };
         slotted.push_taps(&format.pilot());
@@ -72,49 +72,49 @@ impl SlottedAccess {
         Ok(slotted)
     }
 
-    /// Moves the bursts of the slot that starts at `start` from `stream` to `ledger`. A slot with more power than `loud`
+    /// Moves the bursts of the slot that starts at `start` from `residual` to `sic`. A slot with more power than `loud`
     /// holds more than noise.
     pub fn run(
         &mut self,
-        stream: &mut Stream,
-        ledger: &mut Ledger,
-        (start, loud): (f64, f32),
+        residual: &mut Residual,
+        sic: &mut Sic,
+        (start, threshold): (f64, f32),
         effort: Effort,
         timer: &mut dyn StageTimer,
     ) {
         let position = Position { start: start + (self.taps - 1) as f64 * self.format.tap_spacing(), cfo: 0.0 };
         let window = start as usize..start as usize + self.format.burst_len();
-        self.demodulate(stream, ledger, position, &window);
-        if self.seems_idle(stream.burst_power(window.start) <= loud) {
+        self.demodulate(residual, sic, position, &window);
+        if self.seems_idle(residual.burst_power(window.start) <= threshold) {
             return timer.lap(Stage::Decoding);
         }
         self.decoder.set_effort(effort);
         for _ in 0..self.rounds {
-            let evenness = ledger.fitter.evenness(stream);
+            let evenness = sic.fitter.evenness(residual);
             let antennas: Vec<_> = self.blocks.chunks_exact(self.roots.len()).collect();
             for found in self.decoder.decode(&antennas) {
-                if !ledger.holds(found.word, found.user.unwrap_or(0), position) {
-                    self.drafts.push(ledger.draft(found.word, found.user.unwrap_or(0), position));
+                if !sic.holds(found.word, found.user.unwrap_or(0), position) {
+                    self.proposed.push(sic.remodulate(found.word, found.user.unwrap_or(0), position));
                 }
             }
-            self.candidates += self.drafts.len() as u64;
+            self.candidates += self.proposed.len() as u64;
             timer.lap(Stage::Decoding);
-            if self.drafts.is_empty() {
+            if self.proposed.is_empty() {
                 return;
             }
-            let aligned_rest = self.cancel_drafts(stream, ledger, &window);
-            let before = ledger.bursts.len();
-            self.verify_drafts(stream, ledger, evenness);
-            self.demodulate(stream, ledger, position, &window);
+            let aligned_rest = self.cancel_proposed(residual, sic, &window);
+            let before = sic.bursts.len();
+            self.verify_proposed(residual, sic, evenness);
+            self.demodulate(residual, sic, position, &window);
             timer.lap(Stage::Cancellation);
-            if ledger.bursts.len() == before || energy(&self.blocks) > CLEARER * aligned_rest {
+            if sic.bursts.len() == before || energy(&self.blocks) > CLEARER * aligned_rest {
                 return;
             }
         }
     }
 
     /// Whether a `quiet` slot shows no pilot, and a quick look no word. Neither alone would do: all slots may be
-    /// equally loud, and the pilots of several users may cancel.
+    /// equally threshold, and the pilots of several users may cancel.
     fn seems_idle(&mut self, quiet: bool) -> bool {
         let antennas = self.blocks.chunks_exact(self.roots.len());
         let height = |(antenna, block): (usize, &[Sample])| {
@@ -130,50 +130,50 @@ impl SlottedAccess {
     }
 
     /// Takes the slot's subcarriers, without the pilot.
-    fn demodulate(&mut self, stream: &mut Stream, ledger: &mut Ledger, position: Position, window: &Range<usize>) {
-        stream.flat_below = IMPULSE_RATIO * stream.median_power(window.clone());
-        ledger.fitter.look_at(stream, position);
-        ledger.fitter.demodulate(stream, position, &mut self.blocks);
+    fn demodulate(&mut self, residual: &mut Residual, sic: &mut Sic, position: Position, window: &Range<usize>) {
+        residual.flat_below = IMPULSE_RATIO * residual.median_power(window.clone());
+        sic.fitter.look_at(residual, position);
+        sic.fitter.demodulate(residual, position, &mut self.blocks);
         self.fit.remove(self.taps..self.fit.count());
         self.fit.cancel(&mut self.blocks);
     }
 
-    /// Cancels the drafts, and returns the energy that the aligned model leaves.
-    fn cancel_drafts(&mut self, stream: &mut Stream, ledger: &mut Ledger, window: &Range<usize>) -> f32 {
-        let mut drafts = std::mem::take(&mut self.drafts);
-        drafts.iter().for_each(|burst| self.push_taps(&burst.subcarriers));
+    /// Cancels the proposed bursts, and returns the energy that the aligned model leaves.
+    fn cancel_proposed(&mut self, residual: &mut Residual, sic: &mut Sic, window: &Range<usize>) -> f32 {
+        let mut proposed = std::mem::take(&mut self.proposed);
+        proposed.iter().for_each(|burst| self.push_taps(&burst.subcarriers));
         self.fit.cancel(&mut self.blocks);
-        for (burst, number) in drafts.iter_mut().zip(1..) {
-            let branches = 0..stream.antennas.len() * self.taps;
+        for (burst, number) in proposed.iter_mut().zip(1..) {
+            let branches = 0..residual.antennas.len() * self.taps;
             burst.channel.gains.clear();
             burst
                 .channel
                 .gains
                 .extend(branches.map(|at| self.fit.gain(number * self.taps + at % self.taps, at / self.taps)));
-            ledger.fitter.impose(stream, &burst.subcarriers, &burst.channel);
+            sic.fitter.impose(residual, &burst.subcarriers, &burst.channel);
         }
         for _ in 0..SWEEPS {
-            stream.flat_below = IMPULSE_RATIO * stream.median_power(window.clone());
-            drafts.iter_mut().for_each(|burst| ledger.fitter.refit(stream, &burst.subcarriers, &mut burst.channel, 1));
-            ledger.refit(stream, |burst| {
+            residual.flat_below = IMPULSE_RATIO * residual.median_power(window.clone());
+            proposed.iter_mut().for_each(|burst| sic.fitter.refit(residual, &burst.subcarriers, &mut burst.channel, 1));
+            sic.refit(residual, |burst| {
                 (burst.channel.position.start - window.start as f64).abs() < window.len() as f64 / 2.0
             });
         }
-        self.drafts = drafts;
+        self.proposed = proposed;
         energy(&self.blocks)
     }
 
-    /// Tests each draft with all the others cancelled, and then puts back those that failed.
-    fn verify_drafts(&mut self, stream: &mut Stream, ledger: &mut Ledger, evenness: f64) {
-        for place in (0..self.drafts.len()).rev() {
-            ledger.fitter.look_at(stream, self.drafts[place].channel.position);
-            if ledger.is_real(stream, &mut self.drafts[place], evenness) {
-                ledger.bursts.push(self.drafts.swap_remove(place));
+    /// Tests each proposed burst with all the others cancelled, and then puts back those that failed.
+    fn verify_proposed(&mut self, residual: &mut Residual, sic: &mut Sic, evenness: f64) {
+        for place in (0..self.proposed.len()).rev() {
+            sic.fitter.look_at(residual, self.proposed[place].channel.position);
+            if sic.validate(residual, &mut self.proposed[place], evenness) {
+                sic.bursts.push(self.proposed.swap_remove(place));
             }
         }
-        for burst in self.drafts.drain(..) {
-            ledger.fitter.withdraw(stream, &burst.subcarriers, &burst.channel);
-            ledger.discard(burst);
+        for burst in self.proposed.drain(..) {
+            sic.fitter.withdraw(residual, &burst.subcarriers, &burst.channel);
+            sic.discard(burst);
         }
     }
 

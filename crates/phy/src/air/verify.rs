@@ -20,16 +20,16 @@ use crate::profile::Profile;
 /// Noise gives one false message in this many days, if the search finds every word that noise resembles.
 const DAYS_PER_FALSE_MESSAGE: f64 = 3.0;
 
-/// The log-odds that a word needs against other atoms with the same gain, where its parity can give that many.
-const ODDS_MARGIN: f64 = 5.0;
+/// The log-likelihood ratio (LLR) that a word needs against other atoms with the same gain, where its parity can give that many.
+const LLR_MARGIN: f64 = 5.0;
 
 pub(super) struct Verifier {
     profile: Profile,
     format: BurstFormat,
     roots: Vec<Sample>,
     /// What noise must be less likely than, in nats.
-    least_surprise: f64,
-    least_odds: f64,
+    least_exponent: f64,
+    least_llr: f64,
     covariance: Cholesky,
     /// For each tap, whitened values at each antenna.
     gains: Vec<Complex64>,
@@ -46,8 +46,8 @@ impl Verifier {
             profile: profile.clone(),
             format,
             roots: roots_of_unity(profile.block_len()),
-            least_surprise: trials.ln() + (8 * format.payload_bytes()) as f64 * LN_2,
-            least_odds: ODDS_MARGIN.min(parity / 2.0 - 2.0),
+            least_exponent: trials.ln() + (8 * format.payload_bytes()) as f64 * LN_2,
+            least_llr: LLR_MARGIN.min(parity / 2.0 - 2.0),
             covariance: Cholesky::default(),
             gains: Vec::new(),
             values: Vec::new(),
@@ -82,17 +82,17 @@ impl Verifier {
         // The noise was measured, not known, so the tail is Beta's and not Gamma's.
         let freedom = (len as f64 * evenness - antennas as f64).max(1.0);
         let evidence = freedom * (energy / (len as f64 * evenness)).ln_1p();
-        surprise(gains.len(), evidence) > self.least_surprise
-            && self.odds(dictionary, atoms, rest, energy) > self.least_odds
+        surprise(gains.len(), evidence) > self.least_exponent
+            && self.llr(dictionary, atoms, rest, energy) > self.least_llr
     }
 
-    /// The log-odds of this word against a background in which each atom is noise, or with probability 1/q carries
+    /// The log-likelihood ratio (LLR) of this word against a background in which each atom is noise, or with probability 1/q carries
     /// the same gain.
-    fn odds(&mut self, dictionary: &Dictionary, atoms: &[usize], rest: &[Sample], energy: f64) -> f64 {
+    fn llr(&mut self, dictionary: &Dictionary, atoms: &[usize], rest: &[Sample], energy: f64) -> f64 {
         let (len, antennas) = (self.roots.len(), rest.len() / self.roots.len());
         let amplitude = (atoms.len() as f64 + f64::from(self.format.pilot_atoms())).sqrt().recip();
         let density = (self.profile.section_len() as f64).recip();
-        let mut odds = -(self.profile.word_bits() as f64) * LN_2;
+        let mut word_llr = -(self.profile.word_bits() as f64) * LN_2;
         for &atom in atoms {
             self.atom.clear();
             self.atom.extend(dictionary.atom(atom));
@@ -104,9 +104,9 @@ impl Verifier {
                 llr += 2.0 * amplitude * gains.iter().zip(&self.values).map(|(a, b)| (a.conj() * b).re).sum::<f64>();
                 next_tap(&mut self.atom, &self.roots);
             }
-            odds -= ((1.0 - density) * (-llr).exp() + density).ln();
+            word_llr -= ((1.0 - density) * (-llr).exp() + density).ln();
         }
-        odds
+        word_llr
     }
 }
 

@@ -18,14 +18,14 @@ const SMOOTHING: usize = 2;
 /// A cell this many times above that average is an impulse, and counts alone.
 const IMPULSE_RATIO: f32 = 2.5;
 
-/// How far from the median [`Stream::level_weights`] are the ideal ones.
+/// How far from the median [`Residual::level_weights`] are the ideal ones.
 const LEVEL_RANGE: f32 = 6.0;
 
 /// No power is taken to be lower than this share of the segment's mean, which single precision still resolves.
 const LEAST_POWER: f32 = 1e-10;
 
 /// Indices count from the start of the padding, a stretch of silence on each side of the segment.
-pub(super) struct Stream {
+pub(super) struct Residual {
     pub antennas: Vec<Vec<Sample>>,
     pub padding: usize,
     cell_len: usize,
@@ -41,7 +41,7 @@ pub(super) struct Stream {
     scratch: Vec<f32>,
 }
 
-impl Stream {
+impl Residual {
     pub fn new(format: BurstFormat, antennas: usize, segment_len: usize) -> Self {
         let cell_len = format.fft_len().div_ceil(CELLS_PER_SYMBOL).max(8);
         let padding = (2 * format.burst_len()).next_multiple_of(cell_len);
@@ -94,7 +94,7 @@ impl Stream {
         }
     }
 
-    /// Writes the weights of the samples from `first` on. Beyond the stream they are zero.
+    /// Writes the weights of the samples from `first` on. Beyond the residual they are zero.
     pub fn weights(&self, first: usize, out: &mut [f32]) {
         self.map_weights(first, out, |weight| weight);
     }
@@ -114,8 +114,8 @@ impl Stream {
         parts.zip(first / self.cell_len..).for_each(|(part, cell)| part.fill(map(self.weight(cell))));
     }
 
-    /// The summed weight of a burst that starts at `first`. Its signal-to-interference ratio is in proportion to this.
-    pub fn clarity(&self, first: usize) -> f32 {
+    /// The summed weight of a burst that starts at `first`: in proportion to the SINR that it would have at unit power.
+    pub fn unit_sinr(&self, first: usize) -> f32 {
         (first / self.cell_len..).take(self.burst_cells).map(|cell| self.weight(cell)).sum()
     }
 
@@ -124,7 +124,7 @@ impl Stream {
         self.mean_power(first / self.cell_len..first / self.cell_len + self.burst_cells)
     }
 
-    /// The greatest [`Stream::burst_power`] of the bursts that start in `range`.
+    /// The greatest [`Residual::burst_power`] of the bursts that start in `range`.
     pub fn loudest(&self, range: Range<usize>) -> f32 {
         range.step_by(4 * self.cell_len).map(|first| self.burst_power(first)).fold(0.0, f32::max)
     }
@@ -138,7 +138,7 @@ impl Stream {
 
     /// The power from which a stretch as long as a burst probably holds more than noise, given the quietest one's.
     /// That is about two deviations below the noise, and few stretches are two above it.
-    pub fn loud_above(&self, quietest: f32) -> f32 {
+    pub fn energy_threshold(&self, quietest: f32) -> f32 {
         quietest * (1.0 + 3.8 * self.deviation)
     }
 

@@ -1,10 +1,11 @@
-//! The bursts that have been cancelled from a segment, and the way in for a new one: fit, cancel, verify, check.
+//! Successive interference cancellation (SIC): the bursts that have been cancelled from a segment, and the way in for a
+//! new one: remodulate, fit, cancel, validate.
 
 use std::ops::Range;
 
 use super::fit::{Channel, Fitter};
 use super::ofdm::Position;
-use super::stream::Stream;
+use super::residual::Residual;
 use super::verify::Verifier;
 use super::{BurstFormat, Reception};
 use crate::Sample;
@@ -27,7 +28,7 @@ pub(super) struct Burst {
     payload: Vec<u8>,
 }
 
-pub(super) struct Ledger {
+pub(super) struct Sic {
     profile: Profile,
     format: BurstFormat,
     dictionary: Dictionary,
@@ -43,7 +44,7 @@ pub(super) struct Ledger {
     pub checks: (u64, u64),
 }
 
-impl Ledger {
+impl Sic {
     pub fn new(profile: &Profile, format: BurstFormat, antennas: usize, positions_per_s: f64) -> Self {
         Self {
             profile: profile.clone(),
@@ -64,7 +65,7 @@ impl Ledger {
     }
 
     /// The burst that carries `word`, with no gains yet.
-    pub fn draft(&mut self, word: Word, user: usize, position: Position) -> Burst {
+    pub fn remodulate(&mut self, word: Word, user: usize, position: Position) -> Burst {
         let mut burst = self.spare.pop().unwrap_or_else(|| {
             let (atoms, subcarriers, payload) = Default::default();
             Burst { word, user, channel: Channel::at(position), atoms, subcarriers, payload }
@@ -96,22 +97,22 @@ impl Ledger {
         self.bursts.iter().any(|burst| (burst.word, burst.user) == (word, user) && near(burst))
     }
 
-    /// Fits and cancels `burst`, and keeps it if it is real. Otherwise the stream is left as it was.
-    pub fn admit(&mut self, stream: &mut Stream, mut burst: Burst) -> bool {
-        self.fitter.fit(stream, &burst.subcarriers, &mut burst.channel, FIT_STEPS);
-        let evenness = self.fitter.evenness(stream);
-        self.fitter.cancel(stream, &burst.channel);
-        let real = self.is_real(stream, &mut burst, evenness);
+    /// Fits and cancels `burst`, and keeps it if it is real. Otherwise the residual is left as it was.
+    pub fn cancel_if_valid(&mut self, residual: &mut Residual, mut burst: Burst) -> bool {
+        self.fitter.fit(residual, &burst.subcarriers, &mut burst.channel, FIT_STEPS);
+        let evenness = self.fitter.evenness(residual);
+        self.fitter.cancel(residual, &burst.channel);
+        let real = self.validate(residual, &mut burst, evenness);
         if !real {
-            self.fitter.restore(stream, &burst.channel);
+            self.fitter.restore(residual, &burst.channel);
         }
         (if real { &mut self.bursts } else { &mut self.spare }).push(burst);
         real
     }
 
     /// Tests a cancelled burst on which the fitter is looking, and takes its payload.
-    pub fn is_real(&mut self, stream: &Stream, burst: &mut Burst, evenness: f64) -> bool {
-        self.fitter.demodulate(stream, burst.channel.position, &mut self.blocks);
+    pub fn validate(&mut self, residual: &Residual, burst: &mut Burst, evenness: f64) -> bool {
+        self.fitter.demodulate(residual, burst.channel.position, &mut self.blocks);
         if !self.verifier.passes(&self.dictionary, &burst.atoms, &burst.channel.gains, &self.blocks, evenness) {
             return false;
         }
@@ -121,22 +122,22 @@ impl Ledger {
     }
 
     /// Fits again each burst for which `stale` holds.
-    pub fn refit(&mut self, stream: &mut Stream, stale: impl Fn(&Burst) -> bool) {
+    pub fn refit(&mut self, residual: &mut Residual, stale: impl Fn(&Burst) -> bool) {
         for burst in self.bursts.iter_mut().filter(|burst| stale(burst)) {
-            self.fitter.refit(stream, &burst.subcarriers, &mut burst.channel, FIT_STEPS);
+            self.fitter.refit(residual, &burst.subcarriers, &mut burst.channel, FIT_STEPS);
         }
     }
 
-    /// The bursts whose start in the segment is `wanted`, in order. A unit of power in the stream is `unit_power`.
-    pub fn report(&mut self, stream: &Stream, wanted: Range<f64>, unit_power: f64, rate_hz: f64) -> Vec<Reception> {
+    /// The bursts whose start in the segment is `wanted`, in order. A unit of power in the residual is `unit_power`.
+    pub fn report(&mut self, residual: &Residual, wanted: Range<f64>, unit_power: f64, rate_hz: f64) -> Vec<Reception> {
         let mut receptions = Vec::new();
         for burst in &mut self.bursts {
             let Channel { position, gains } = &burst.channel;
             let earlier = burst.channel.strongest_tap(self.profile.guard()).0 as f64 * self.format.tap_spacing();
-            let start = position.start - earlier - stream.padding as f64;
+            let start = position.start - earlier - residual.padding as f64;
             if wanted.contains(&start) {
-                self.fitter.look_at(stream, *position);
-                self.fitter.demodulate(stream, *position, &mut self.blocks);
+                self.fitter.look_at(residual, *position);
+                self.fitter.demodulate(residual, *position, &mut self.blocks);
                 let (signal, noise) = (f64::from(energy(gains)), f64::from(energy(&self.blocks)));
                 receptions.push(Reception {
                     payload: std::mem::take(&mut burst.payload),
@@ -145,7 +146,7 @@ impl Ledger {
                     start,
                     cfo_hz: position.cfo * rate_hz,
                     snr_db: 10.0 * (signal / noise.max(1e-12 * signal)).log10(),
-                    power_dbfs: 10.0 * (signal * unit_power / stream.antennas.len() as f64).log10(),
+                    power_dbfs: 10.0 * (signal * unit_power / residual.antennas.len() as f64).log10(),
                 });
             }
         }

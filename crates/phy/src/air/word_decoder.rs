@@ -1,0 +1,106 @@
+//! From the combined subcarriers of one burst to its likeliest word. The pilot tells the search which gain to look for.
+
+use std::f32::consts::LN_2;
+
+use super::BurstFormat;
+use crate::Sample;
+use crate::decode::amp::{Amp, Observations};
+use crate::decode::linear::{add_scaled, dot, energy};
+use crate::decode::model::Model;
+use crate::decode::search::{Breadth, Candidate, Search};
+use crate::decode::{DecodeError, DecoderConfig};
+use crate::profile::Profile;
+
+/// Atoms gathered by their energy for each that is listed by its match to the known gain.
+const SURPLUS: f32 = 3.0;
+
+/// The log-likelihood ratio (LLR) from which a word is fitted. The search sees less than the fit will, whose noise no longer holds the
+/// burst itself.
+const LEAST_LLR: f32 = -8.0;
+
+/// How hard one peak is tried.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SearchBudget {
+    pub breadth: Breadth,
+    /// AMP iterations before the search. They take the burst's own atoms out of each other's noise.
+    pub iterations: usize,
+}
+
+pub(super) struct WordDecoder {
+    profile: Profile,
+    format: BurstFormat,
+    amp: Amp,
+    search: Search,
+    model: Model,
+    observations: Observations,
+    pilot: Vec<Sample>,
+    /// The subcarriers without the pilot, at unit power.
+    block: Vec<Sample>,
+    /// The pilot's gain on that scale, and the number of antennas and taps that it was combined from.
+    pilot_gain: Sample,
+    branches: usize,
+}
+
+impl WordDecoder {
+    pub fn new(profile: &Profile, format: BurstFormat, config: &DecoderConfig) -> Result<Self, DecodeError> {
+        Ok(Self {
+            profile: profile.clone(),
+            format,
+            amp: Amp::with_taps(profile, 1, 1, config.backend)?,
+            search: Search::new(profile, 1, config.backend)?,
+            model: Model::new(1, 1.0, 0.0),
+            observations: Observations::default(),
+            pilot: format.pilot(),
+            block: vec![Sample::ZERO; profile.block_len()],
+            pilot_gain: Sample::ZERO,
+            branches: config.antennas * profile.guard(),
+        })
+    }
+
+    /// Takes up the subcarriers that `fill` writes. Returns the pilot's energy against all else.
+    pub fn load(&mut self, fill: impl FnOnce(&mut [Sample])) -> f32 {
+        fill(&mut self.block);
+        let gain = dot(&self.pilot, &self.block);
+        add_scaled(&mut self.block, -gain, &self.pilot);
+        let noise = energy(&self.block) / self.block.len() as f32;
+        let scale = (noise + 1e-6 * gain.norm_sqr()).sqrt().recip();
+        if !scale.is_normal() {
+            return 0.0;
+        }
+        self.block.iter_mut().for_each(|value| *value *= scale);
+        self.pilot_gain = gain * scale;
+        self.pilot_gain.norm_sqr()
+    }
+
+    /// The likeliest word in what was loaded, if its LLR is worth a full fit.
+    pub fn decode(&mut self, budget: SearchBudget) -> Option<Candidate> {
+        let (sections, section_len) = (self.profile.sections() as f32, self.profile.section_len() as f32);
+        let users = self.profile.users().map(|users| users as f32);
+        // Combining has added up the pilot's noise at every branch, as if it were signal.
+        let (pilot, branches) = (self.pilot_gain, self.branches as f32);
+        let pilot_atoms = self.format.pilot_atoms();
+        let gain = pilot * ((1.0 - (branches - 1.0) / pilot.norm_sqr()).max(0.5) / pilot_atoms).sqrt();
+        let listed = if users.is_some() { (0.03 * section_len).max(0.5) } else { SURPLUS * budget.breadth.list as f32 };
+        // A code with under 10 nats of parity cannot earn such an LLR.
+        let parity = (sections - self.profile.data_sections() as f32) * section_len.ln();
+        let floor =
+            self.profile.word_bits() as f32 * LN_2 + users.map_or(LEAST_LLR + (parity - 10.0).min(0.0), f32::ln);
+
+        self.amp.start(&self.block);
+        for iteration in 0..=budget.iterations {
+            self.amp.correlate();
+            self.amp.gather((section_len / listed).ln(), &mut self.observations);
+            let scale = self.amp.scales()[0];
+            self.model.mean[0] = gain * scale;
+            self.model.set(scale * scale / pilot_atoms, (section_len * users.unwrap_or(1.0)).recip());
+            if users.is_some() || iteration == budget.iterations {
+                self.search.run((&self.amp, &self.observations, &self.model), budget.breadth, floor, |_| false);
+            }
+            if iteration < budget.iterations {
+                self.search.denoise(&mut self.amp, &self.observations, &self.model, 1.0);
+                self.amp.update_residual(&self.block, |_| 0);
+            }
+        }
+        self.search.candidates().first().copied()
+    }
+}
