@@ -101,6 +101,55 @@ fn a_burst_survives_under_one_30_db_stronger() {
     }
 }
 
+/// A transmitter and a channel that neither the simulator nor the receiver's model has: a cubic amplifier that turns
+/// the phase, a supply that droops, and echoes 36 µs early and 70 µs late.
+fn spoil(burst: &mut [Sample], rms: f32) {
+    let amplified = burst.iter().zip(0u16..).map(|(value, at)| {
+        let power = value.norm_sqr() / (rms * rms);
+        value * Sample::from_polar((1.0 - 0.03 * power) * (1.0 + 0.2 * (-f32::from(at) / 300.0).exp()), 0.04 * power)
+    });
+    let sent: Vec<Sample> = amplified.collect();
+    for (at, value) in burst.iter_mut().enumerate() {
+        let path =
+            |delay: isize| at.checked_add_signed(-delay).and_then(|at| sent.get(at)).copied().unwrap_or_default();
+        *value = path(0) + path(-9) * Sample::new(0.0, 0.3) + path(17) * 0.2 + path(18) * Sample::new(0.1, -0.2);
+    }
+}
+
+#[test]
+fn a_burst_survives_under_a_spoiled_one_35_db_stronger_whose_power_is_reported_whole() {
+    for antennas in [1, 3] {
+        let mut scene = Scene::new(&Profile::default(), with(DecoderConfig { antennas, ..Default::default() }));
+        for trial in 0..20u8 {
+            let mut strong = vec![Sample::ZERO; 700];
+            let placement = Placement { start: 50.0 + f64::from(trial) / 20.0, cfo: 0.004, gain: Sample::from(0.6) };
+            scene.modulator.add_burst(&mut strong, &[2, trial], None, placement).unwrap();
+            spoil(&mut strong, 0.6);
+            for samples in &mut scene.antennas {
+                samples[3000..].iter_mut().zip(&strong).for_each(|(sum, value)| *sum += value);
+            }
+            scene.add(&[1], 2900.0 + 15.0 * f64::from(trial), -2000.0, 11.0);
+            let mut found = scene.decode();
+            found.sort_by_key(|found| found.payload[0]);
+            assert_eq!(found.iter().map(|found| found.payload[0]).collect::<Vec<_>>(), [1, 2], "{antennas}, {trial}");
+            let power =
+                f64::from(strong.iter().map(Sample::norm_sqr).sum::<f32>()) / scene.modulator.format().burst_energy();
+            assert!((found[1].power_dbfs - 10.0 * power.log10()).abs() < 0.1, "{found:?}");
+        }
+    }
+}
+
+#[test]
+fn a_burst_under_another_is_found_when_all_else_is_silence() {
+    let mut scene = Scene::new(&Profile::default(), AirConfig::default());
+    for (delay, ebn0_db) in [(0.0, 20.0), (2.0, 20.0), (4.3, 26.0), (-45.0, 23.0), (9.0, -10.0)] {
+        scene.antennas[0].fill(Sample::ZERO);
+        scene.add(&[1], 3000.0 + delay, 900.0, ebn0_db);
+        scene.add(&[2], 3000.0, -1400.0, 30.0);
+        assert_eq!(scene.labels(), [1, 2], "{delay}");
+    }
+}
+
 #[test]
 fn max_cfo_sets_how_far_offsets_are_searched() {
     for (max_cfo_hz, found) in [(0.0, &[2][..]), (10e3, &[2]), (25e3, &[1, 2, 3]), (62.5e3, &[1, 2, 3, 4])] {
@@ -167,6 +216,13 @@ fn a_word_of_many_weak_atoms_has_a_pilot_to_match() {
         scene.labels() == [label]
     });
     assert!(found.count() >= 48);
+}
+
+#[test]
+fn slots_on_a_narrow_band_need_no_max_cfo() {
+    let config = AirConfig { bandwidth_hz: 5e3, ..AirConfig::default() };
+    assert!(SegmentDecoder::new(&Profile::default(), &config).is_err());
+    assert!(SegmentDecoder::new(&Profile::default(), &AirConfig { access: Access::Slotted, ..config }).is_ok());
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod air;
 mod blocks;
 mod curves;
+mod outdoors;
 
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;

@@ -154,7 +154,9 @@ fn measure_passing() {
 fn measure_backgrounds() {
     let Some(folder) = std::env::var_os("BACKGROUNDS") else { return println!("set BACKGROUNDS to a folder") };
     let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    println!("(Lost, of) among bursts on unsaturated samples; among those on the quiet floor too; false; load");
+    println!(
+        "(Lost, of) among bursts on the quiet floor; under a signal that is not clipped; on clipped samples; false; load"
+    );
     for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "cu8")) {
         let mut replay = replay(&path);
         let (background, rate_hz) = (replay.channels.remove(0), replay.info.rate_hz);
@@ -170,7 +172,7 @@ fn measure_backgrounds() {
             (0..powers.len()).filter(|&at| powers[at] > 4.0 * floor).map(|at| millisecond(at)..millisecond(at + 1));
         let busy: Vec<_> = loud.chain(saturated.iter().cloned()).collect();
 
-        let (mut totals, mut invented, mut load) = ([(0, 0); 2], 0, 0.0f64);
+        let (mut totals, mut invented, mut load) = ([(0, 0); 3], 0, 0.0f64);
         for seed in 0..10 {
             let duration_s = background.len() as f64 / rate_hz - 0.003;
             let noise_dbfs = 10.0 * (2.0 * floor).log10();
@@ -179,8 +181,11 @@ fn measure_backgrounds() {
             mixed.resize(background.len(), Sample::ZERO);
             mixed.iter_mut().zip(&background).for_each(|(sample, background)| *sample += background);
             let heard = scene.receive(cf32(&mixed), &format!("--format cf32 --rate {rate_hz}"));
-            for (total, events) in totals.iter_mut().zip([&saturated, &busy]) {
-                let (missed, count) = heard.missed_among(&scene.clear_of(events, rate_hz));
+            let [unclipped, quiet] = [&saturated, &busy].map(|events| scene.clear_of(events, rate_hz));
+            let covered = unclipped.iter().zip(&quiet).map(|(unclipped, quiet)| *unclipped && !quiet).collect();
+            let clipped = unclipped.iter().map(|unclipped| !unclipped).collect();
+            for (total, chosen) in totals.iter_mut().zip([quiet, covered, clipped]) {
+                let (missed, count) = heard.missed_among(&chosen);
                 *total = (total.0 + missed, total.1 + count);
             }
             (invented, load) = (invented + heard.false_messages(), load.max(heard.load()));

@@ -9,14 +9,9 @@ use num_complex::Complex64;
 use super::BurstFormat;
 use super::ofdm::{Ofdm, Position};
 use super::residual::Residual;
+use super::tuning::TUNING;
 use crate::Sample;
 use crate::decode::linear::{Cholesky, add_scaled, dot, narrow, widen};
-
-/// A step that would gain fewer nats than this is not taken. The noise alone moves a fit by about one.
-const LEAST_GAIN: f64 = 0.05;
-
-/// Longest step, in samples and in half subcarriers: beyond it the slope says little.
-const LONGEST_STEP: f64 = 0.7;
 
 /// Samples that share one time in the step for the carrier offset.
 const STRETCH: usize = 32;
@@ -138,6 +133,16 @@ impl Fitter {
         self.cancel(residual, channel);
     }
 
+    /// Samples by which the earliest tap may come before the latest.
+    pub fn early(&self) -> usize {
+        self.early
+    }
+
+    /// The index of the window's first sample, and the strongest tap's waveform from there on.
+    pub fn strongest_template(&self, channel: &Channel) -> (usize, &[Sample]) {
+        (self.window.start, &self.templates[channel.strongest_tap(self.taps).0])
+    }
+
     fn converge(&mut self, residual: &Residual, subcarriers: &[Sample], channel: &mut Channel, steps: usize) {
         for step in 0..=steps {
             self.fit_gains(residual, channel);
@@ -213,15 +218,16 @@ impl Fitter {
         let cfo_curvature = power * TAU * TAU * (inertia - moment * moment / mass);
         let (delay, shift) = (delay_slope / delay_curvature, cfo_slope / cfo_curvature);
 
-        let longest_shift = LONGEST_STEP * 0.5 / self.format.fft_len() as f64;
-        let start = start + delay.clamp(-LONGEST_STEP, LONGEST_STEP);
+        let longest_shift = TUNING.longest_step * 0.5 / self.format.fft_len() as f64;
+        let start = start + delay.clamp(-TUNING.longest_step, TUNING.longest_step);
         let inside = (self.early as f64..(residual.len() - self.error.len()) as f64).contains(&start);
         // NaN, from a window with no weight, fails this too.
-        let worthwhile = (delay * delay_slope + shift * cfo_slope) * self.format.occupied() > LEAST_GAIN;
+        let worthwhile = (delay * delay_slope + shift * cfo_slope) * self.format.occupied() > TUNING.least_step_nats;
         (inside && worthwhile).then(|| Position { start, cfo: cfo + shift.clamp(-longest_shift, longest_shift) })
     }
 
-    fn add(&self, residual: &mut Residual, channel: &Channel, sign: f32) {
+    /// Adds `sign` times the waveform that was just fitted, and leaves the power unmeasured.
+    pub fn add(&self, residual: &mut Residual, channel: &Channel, sign: f32) {
         for (samples, gains) in residual.antennas.iter_mut().zip(channel.gains.chunks_exact(self.taps)) {
             for (template, gain) in self.templates.iter().zip(gains) {
                 add_scaled(&mut samples[self.window.clone()], gain * sign, template);

@@ -12,26 +12,14 @@ use super::residual::Residual;
 use super::sic::Sic;
 use super::stage::{Stage, StageTimer};
 use super::sync::Synchroniser;
+use super::tuning::TUNING;
+use super::verify::REFINEMENTS;
 use super::word_decoder::{SearchBudget, WordDecoder};
 use super::{AirError, BurstFormat};
+use crate::decode::cfar::cfar_threshold;
 use crate::decode::search::Breadth;
-use crate::decode::tails::energy_for;
 use crate::decode::{DecodeError, DecoderConfig, Effort};
 use crate::profile::Profile;
-
-/// A peak that failed is tried again once cancellations have raised its SINR by this factor.
-const CLEARER: f32 = 1.08;
-
-/// Pilot strength, in nats against noise, that earns a quick try, and that earns a try even where all seems quiet.
-/// Noise reaches the second about 150 times a second at 125 kHz and ±10 kHz.
-const QUICK_NATS: f64 = 12.0;
-const QUIET_NATS: f64 = 13.5;
-
-/// A burst may hang over the segment's edge by this share of its length, and still be looked for.
-const OVERHANG: f64 = 0.35;
-
-/// Samples have equal weight up to this many times the quietest power, which covers the weakest decodable burst.
-const FLAT_RATIO: f32 = 1.6;
 
 /// Most passes. Each peels at least one layer off a pile of bursts, and no decodable pile is this deep.
 const MOST_PASSES: usize = 64;
@@ -80,7 +68,7 @@ pub(super) struct FreeAccess {
     synchroniser: Synchroniser,
     mvdr: Mvdr,
     decoder: WordDecoder,
-    /// The heights of peaks that have `QUICK_NATS`, `QUIET_NATS` and each effort's least.
+    /// The heights of peaks that have `quick_nats`, `quiet_nats` and each effort's least.
     quick_height: f32,
     quiet_height: f32,
     least_heights: [f32; 3],
@@ -89,6 +77,10 @@ pub(super) struct FreeAccess {
     /// Starts whose peaks are out of date.
     stale: Vec<Range<usize>>,
     searched: Vec<Range<usize>>,
+    /// Independent delays and offsets that are tried in a second.
+    positions_per_s: f64,
+    /// Whether even quiet stale starts have yet to be searched.
+    is_new: bool,
     /// The starts of the bursts that the present pass has cancelled.
     fresh: Vec<f64>,
     /// Peaks that were tried.
@@ -96,50 +88,73 @@ pub(super) struct FreeAccess {
 }
 
 impl FreeAccess {
-    pub fn new(profile: &Profile, format: BurstFormat, max_cfo: f64, config: &DecoderConfig) -> Result<Self, AirError> {
-        let height = |nats| energy_for(config.antennas, nats) as f32;
+    pub fn new(
+        profile: &Profile,
+        format: BurstFormat,
+        (max_cfo, rate_hz): (f64, f64),
+        config: &DecoderConfig,
+    ) -> Result<Self, AirError> {
+        let height = |nats| cfar_threshold(config.antennas, nats) as f32;
+        let cells_per_s = rate_hz * format.occupied() * (2.0 * max_cfo * format.fft_len() as f64 + 1.0);
         Ok(Self {
             format,
             detector: Detector::new(format, config.antennas, max_cfo, config.backend).map_err(DecodeError::from)?,
             synchroniser: Synchroniser::new(profile, format, config.antennas),
             mvdr: Mvdr::new(profile),
             decoder: WordDecoder::new(profile, format, config)?,
-            quick_height: height(QUICK_NATS),
-            quiet_height: height(QUIET_NATS),
+            quick_height: height(TUNING.quick_nats),
+            quiet_height: height(TUNING.quiet_nats),
             least_heights: [Effort::Fast, Effort::Normal, Effort::Deep]
                 .map(|effort| height(Tries::of(effort).least_nats)),
             peaks: Vec::new(),
             failures: Vec::new(),
             stale: Vec::new(),
             searched: Vec::new(),
+            positions_per_s: cells_per_s * REFINEMENTS,
+            is_new: true,
             fresh: Vec::new(),
             candidates: 0,
         })
     }
 
+    /// Forgets the last segment's failures.
+    pub fn clear(&mut self) {
+        self.failures.clear();
+    }
+
+    /// Has the next run search all of `residual`.
+    pub fn search_all(&mut self, residual: &Residual) {
+        self.peaks.clear();
+        self.stale.clear();
+        self.stale.push(self.starts(residual));
+        self.is_new = true;
+    }
+
+    /// Has the next run search around the bursts at `changed`, and fits their neighbours again.
+    pub fn search_around(&mut self, residual: &mut Residual, sic: &mut Sic, changed: &mut Vec<f64>) {
+        sic.settle(residual, changed);
+        let (starts, burst_len) = (self.starts(residual), self.format.burst_len());
+        let touched =
+            changed.iter().map(|&start| (start as usize).saturating_sub(burst_len)..start as usize + burst_len);
+        self.stale.extend(touched.map(|range| range.start.max(starts.start)..range.end.min(starts.end)));
+    }
+
     /// Moves every burst that it can from `residual` to `sic`. It tries hardest for those that touch the bursts
-    /// which start in `core`.
+    /// which start in `core`. Without one it makes quick passes only.
     pub fn run(
         &mut self,
         residual: &mut Residual,
         sic: &mut Sic,
-        core: Range<usize>,
+        core: Option<&Range<usize>>,
         effort: Effort,
         timer: &mut dyn StageTimer,
     ) {
         let (budget, burst_len) = (Tries::of(effort), self.format.burst_len());
-        let overhang = (OVERHANG * burst_len as f64) as usize;
-        let starts = residual.padding - overhang..residual.len() - residual.padding - burst_len + overhang;
-        self.peaks.clear();
-        self.failures.clear();
-        self.stale.clear();
-        self.stale.push(starts.clone());
         let mut thorough = false;
-        for pass in 0..MOST_PASSES {
-            let quietest = residual.quietest().unwrap_or(0.0);
-            residual.flat_below = FLAT_RATIO * quietest;
-            let threshold = residual.energy_threshold(quietest);
-            self.search(residual, if pass == 0 { 0.0 } else { threshold }, self.least_heights[effort as usize]);
+        for _ in 0..MOST_PASSES {
+            residual.find_floor();
+            let threshold = if std::mem::take(&mut self.is_new) { 0.0 } else { residual.energy_threshold };
+            self.search(residual, threshold, self.least_heights[effort as usize]);
             timer.lap(Stage::Pilots);
 
             self.fresh.clear();
@@ -147,11 +162,11 @@ impl FreeAccess {
                 let peak = self.peaks[place];
                 let first = peak.position.start as usize;
                 let worthwhile = if thorough {
-                    let matters = (core.start - burst_len..core.end + burst_len).contains(&first);
-                    matters && residual.burst_power(first) > threshold && !self.touches_fresh(peak.position.start)
+                    let matters =
+                        core.is_some_and(|core| (core.start - burst_len..core.end + burst_len).contains(&first));
+                    matters && residual.is_loud(first) && !self.touches_fresh(peak.position.start)
                 } else {
-                    peak.height > self.quiet_height
-                        || (peak.height > self.quick_height && residual.burst_power(first) > threshold)
+                    peak.height > self.quiet_height || (peak.height > self.quick_height && residual.is_loud(first))
                 };
                 if worthwhile && self.is_open(residual, peak.position, thorough, budget.failures) {
                     self.try_peak(
@@ -164,18 +179,25 @@ impl FreeAccess {
                     );
                 }
             }
-            if self.fresh.is_empty() && thorough {
+            if self.fresh.is_empty() && (thorough || core.is_none()) {
                 break;
             }
             thorough = self.fresh.is_empty();
-            sic.refit(residual, |burst| self.touches_fresh(burst.channel.position.start));
+            let mut changed = std::mem::take(&mut self.fresh);
+            self.search_around(residual, sic, &mut changed);
+            self.fresh = changed;
             timer.lap(Stage::Cancellation);
-            let touched = self.fresh.iter().map(|&start| start as usize - burst_len..start as usize + burst_len);
-            self.stale.extend(touched.map(|range| range.start.max(starts.start)..range.end.min(starts.end)));
         }
     }
 
-    /// Renews the peaks of the stale starts, but for those where no stretch has more power than `loud`.
+    /// Where a burst may start.
+    fn starts(&self, residual: &Residual) -> Range<usize> {
+        let burst_len = self.format.burst_len();
+        let overhang = (TUNING.overhang * burst_len as f64) as usize;
+        residual.padding - overhang..residual.len() - residual.padding - burst_len + overhang
+    }
+
+    /// Renews the peaks of the stale starts, but for those where no stretch has more power than `threshold`.
     fn search(&mut self, residual: &mut Residual, threshold: f32, least_height: f32) {
         let is_in = |ranges: &[Range<usize>], peak: &Peak| {
             ranges.iter().any(|range| range.contains(&(peak.position.start as usize)))
@@ -219,7 +241,7 @@ impl FreeAccess {
         for failure in self.failures.iter().filter(|failure| failure.thorough >= thorough) {
             let distance = (failure.position.start - position.start).abs();
             if distance < self.format.burst_len() as f64 / 2.0
-                && residual.unit_sinr(failure.position.start as usize) < CLEARER * failure.unit_sinr
+                && residual.unit_sinr(failure.position.start as usize) < TUNING.retry_gain * failure.unit_sinr
             {
                 let same = distance <= 1.0
                     && (failure.position.cfo - position.cfo).abs() * (self.format.fft_len() as f64) < 0.75;
@@ -250,7 +272,7 @@ impl FreeAccess {
         timer.lap(Stage::Decoding);
         let new = found.filter(|found| !sic.holds(found.word, found.user, position));
         let burst = new.map(|found| sic.remodulate(found.word, found.user, position));
-        if burst.is_some_and(|burst| sic.cancel_if_valid(residual, burst)) {
+        if burst.is_some_and(|burst| sic.cancel_if_valid(residual, burst, self.positions_per_s)) {
             self.fresh.push(position.start);
         } else {
             let unit_sinr = residual.unit_sinr(peak.position.start as usize);

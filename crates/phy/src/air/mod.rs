@@ -1,19 +1,25 @@
 //! Bursts on the air: their format, and how a receiver finds, decodes and cancels them.
 
 mod detect;
+mod filter;
 mod fit;
+mod foreign;
 mod format;
 mod free;
 mod front;
 mod modulator;
 mod mvdr;
 mod ofdm;
+mod on_air;
+mod refine;
 mod residual;
 mod segment;
+mod settings;
 mod sic;
 mod slotted;
 mod stage;
 mod sync;
+mod tuning;
 mod verify;
 mod word_decoder;
 
@@ -22,7 +28,11 @@ use throng_node::EncodeError;
 
 pub use format::BurstFormat;
 pub use modulator::{Modulator, Placement};
-pub use segment::{AirConfig, AirStats, BOUNDARY_SLACK, Geometry, Reception, SegmentDecoder};
+#[doc(hidden)]
+pub use segment::SegmentDecoder;
+#[doc(hidden)]
+pub use settings::{AirConfig, BOUNDARY_SLACK, Reception};
+pub use settings::{AirStats, Geometry};
 pub use stage::{Stage, StageTimer};
 pub use throng_node::FORMAT_VERSION;
 

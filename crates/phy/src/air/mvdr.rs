@@ -4,15 +4,13 @@
 
 use num_complex::Complex64;
 
+use super::tuning::TUNING;
 use super::verify::next_tap;
 use crate::Sample;
 use crate::decode::amp::shift_tone;
 use crate::decode::linear::{Cholesky, add_scaled, dot, energy, narrow, widen};
 use crate::gabor::roots_of_unity;
 use crate::profile::Profile;
-
-/// What is added to the diagonal of the antennas' covariance, in units of its least pivot. From 2 to 6 all do as well.
-const LOADING: f64 = 3.0;
 
 pub(super) struct Mvdr {
     taps: usize,
@@ -48,7 +46,7 @@ impl Mvdr {
                 let entries = &self.products[row * (row + 1) / 2..];
                 self.covariance.push(|column| entries[column] + if column == row { loading } else { 0.0 });
             }
-            loading = LOADING * self.covariance.least_pivot();
+            loading = TUNING.diagonal_loading * self.covariance.least_pivot();
         }
         combined.fill(Sample::ZERO);
         for tap in 0..taps {

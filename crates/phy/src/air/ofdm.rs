@@ -114,7 +114,7 @@ fn multiply(out: &mut [Sample], left: &[Sample], right: &[Sample]) {
 }
 
 /// Fills `out` with exp(2πi·(`first` + `step`·index)), as products of a coarse and a fine phasor.
-fn phase_ramp(out: &mut [Sample], first: f64, step: f64) {
+pub(super) fn phase_ramp(out: &mut [Sample], first: f64, step: f64) {
     let narrow = |value: Complex64| Sample::new(value.re as f32, value.im as f32);
     let (turn, mut stride) = (Complex64::cis(TAU * step), Complex64::ONE);
     let fine: [Sample; 16] = std::array::from_fn(|_| {

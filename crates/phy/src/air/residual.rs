@@ -6,20 +6,15 @@
 use std::ops::Range;
 
 use super::BurstFormat;
+use super::tuning::TUNING;
 use crate::Sample;
 use crate::decode::linear::energy;
 
 /// Cells in an OFDM symbol. Power is measured for each cell.
 const CELLS_PER_SYMBOL: usize = 32;
 
-/// Power is averaged over this many cells on each side: about 40 independent values in all for `u65`.
-const SMOOTHING: usize = 2;
-
-/// A cell this many times above that average is an impulse, and counts alone.
-const IMPULSE_RATIO: f32 = 2.5;
-
-/// How far from the median [`Residual::level_weights`] are the ideal ones.
-const LEVEL_RANGE: f32 = 6.0;
+/// This share of the segment's mean power is about what cancelling an ideal burst leaves.
+pub(super) const NEGLIGIBLE_POWER: f32 = 1e-5;
 
 /// No power is taken to be lower than this share of the segment's mean, which single precision still resolves.
 const LEAST_POWER: f32 = 1e-10;
@@ -38,6 +33,10 @@ pub(super) struct Residual {
     heard: Vec<bool>,
     /// Power below this counts as this, so that chance dips in the noise do not sway the weights.
     pub flat_below: f32,
+    /// The power from which a stretch as long as a burst probably holds more than noise.
+    pub energy_threshold: f32,
+    /// Whether any of the segment is silent.
+    has_silence: bool,
     scratch: Vec<f32>,
 }
 
@@ -55,6 +54,8 @@ impl Residual {
             powers: vec![0.0; cells],
             heard: vec![false; cells],
             flat_below: 0.0,
+            energy_threshold: 0.0,
+            has_silence: false,
             scratch: Vec::new(),
         }
     }
@@ -73,6 +74,8 @@ impl Residual {
                 *heard |= cell.iter().any(|&sample| sample != Sample::ZERO);
             }
         }
+        let cells = self.cells(self.padding..self.padding + segment[0].len());
+        self.has_silence = self.heard[cells].contains(&false);
     }
 
     /// Takes up `segment`, which has about unit power.
@@ -104,7 +107,7 @@ impl Residual {
     pub fn level_weights(&mut self, first: usize, out: &mut [f32]) {
         let typical = self.median_power(first..first + out.len()).max(self.flat_below).recip();
         self.map_weights(first, out, |weight| {
-            (weight * weight.clamp(typical / LEVEL_RANGE, typical * LEVEL_RANGE)).sqrt()
+            (weight * weight.clamp(typical / TUNING.level_range, typical * TUNING.level_range)).sqrt()
         });
     }
 
@@ -130,16 +133,25 @@ impl Residual {
     }
 
     /// The least power of any stretch as long as a burst that has no silence in it.
-    pub fn quietest(&self) -> Option<f32> {
+    fn quietest(&self) -> Option<f32> {
         let stretches = self.powers.windows(self.burst_cells).zip(self.heard.windows(self.burst_cells)).step_by(4);
         let whole = stretches.filter(|(_, heard)| !heard.contains(&false));
         whole.map(|(powers, _)| powers.iter().sum::<f32>() / self.burst_cells as f32).reduce(f32::min)
     }
 
-    /// The power from which a stretch as long as a burst probably holds more than noise, given the quietest one's.
-    /// That is about two deviations below the noise, and few stretches are two above it.
-    pub fn energy_threshold(&self, quietest: f32) -> f32 {
-        quietest * (1.0 + 3.8 * self.deviation)
+    /// Sets the energy threshold, and the power below which weights are flat, from the quietest stretch.
+    pub fn find_floor(&mut self) {
+        let quietest = self.quietest().unwrap_or(0.0);
+        self.flat_below = TUNING.flat_ratio * quietest;
+        // The quietest stretch is about two deviations below the noise, and few are two above it. But between silences
+        // there may be no noise at all, and the quietest stretch may be a burst.
+        let most = if self.has_silence { NEGLIGIBLE_POWER } else { f32::INFINITY };
+        self.energy_threshold = (quietest * (1.0 + 3.8 * self.deviation)).min(most);
+    }
+
+    /// Whether the samples of a burst that starts at `first` probably hold more than noise.
+    pub fn is_loud(&self, first: usize) -> bool {
+        self.burst_power(first) > self.energy_threshold
     }
 
     /// The noise's power, from the quietest stretch.
@@ -163,9 +175,9 @@ impl Residual {
         if self.heard.get(cell) != Some(&true) {
             return 0.0;
         }
-        let smooth = self.mean_power(cell.saturating_sub(SMOOTHING)..cell + SMOOTHING + 1);
+        let smooth = self.mean_power(cell.saturating_sub(TUNING.smoothing_cells)..cell + TUNING.smoothing_cells + 1);
         let own = self.powers[cell];
-        (if own > IMPULSE_RATIO * smooth { own } else { smooth }).max(self.flat_below).recip()
+        (if own > TUNING.impulse_ratio * smooth { own } else { smooth }).max(self.flat_below).recip()
     }
 
     fn mean_power(&self, cells: Range<usize>) -> f32 {

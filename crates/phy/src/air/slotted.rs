@@ -3,6 +3,9 @@
 //! Their pilots add up and say nothing of any one of them, so the pilot is projected out. Each word found is then
 //! fitted with its own delay and carrier offset and cancelled, and if that has cleared the slot much further than the
 //! aligned model could, what is left is decoded again.
+//!
+//! Free access searches the same segment, and takes the users that are late or off frequency. This is for those
+//! whose pilots hide each other.
 
 use std::ops::Range;
 
@@ -10,28 +13,16 @@ use super::ofdm::Position;
 use super::residual::Residual;
 use super::sic::{Burst, Sic};
 use super::stage::{Stage, StageTimer};
-use super::verify::next_tap;
+use super::tuning::TUNING;
+use super::verify::{REFINEMENTS, next_tap};
 use super::{AirError, BurstFormat};
 use crate::Sample;
+use crate::decode::cfar::false_alarm_exponent;
 use crate::decode::joint::JointFit;
 use crate::decode::linear::energy;
-use crate::decode::tails::surprise;
 use crate::decode::{BlockDecoder, DecoderConfig, Effort, Receiver};
 use crate::gabor::roots_of_unity;
 use crate::profile::Profile;
-
-/// Only samples this many times above the slot's median power lose weight. Uneven weights would spoil the aligned
-/// model on which the block decoder rests.
-const IMPULSE_RATIO: f32 = 3.0;
-
-/// Sweeps over a slot's bursts, each fitted with the others cancelled.
-const SWEEPS: usize = 2;
-
-/// What is left is decoded again if the fits leave less than this share of what the aligned model left.
-const CLEARER: f32 = 0.95;
-
-/// A pilot weaker than this, in nats against noise, is no sign of a user. The weakest decodable burst's has about 15.
-const IDLE_NATS: f64 = 4.0;
 
 /// Most times that one slot is decoded.
 const MOST_ROUNDS: usize = 6;
@@ -39,10 +30,12 @@ const MOST_ROUNDS: usize = 6;
 pub(super) struct SlottedAccess {
     format: BurstFormat,
     taps: usize,
+    /// Slots in a second.
+    pub slots: u64,
     decoder: BlockDecoder,
     /// The paper's receiver is told how many users to find, so it cannot be asked twice.
     rounds: usize,
-    /// The pilot at each tap, and after those the words of one round.
+    /// Each tap of the pilot, of the slot's known bursts, and of the words of one round.
     fit: JointFit,
     roots: Vec<Sample>,
     blocks: Vec<Sample>,
@@ -53,11 +46,12 @@ pub(super) struct SlottedAccess {
 }
 
 impl SlottedAccess {
-    pub fn new(profile: &Profile, format: BurstFormat, config: &DecoderConfig) -> Result<Self, AirError> {
+    pub fn new(profile: &Profile, format: BurstFormat, slots: u64, config: &DecoderConfig) -> Result<Self, AirError> {
         let len = profile.block_len();
         let mut slotted = Self {
             format,
             taps: profile.guard(),
+            slots,
             decoder: BlockDecoder::new(profile, *config)?,
             rounds: if config.receiver == Receiver::Paper { 1 } else { MOST_ROUNDS },
             fit: JointFit::new(len),
@@ -72,20 +66,19 @@ impl SlottedAccess {
         Ok(slotted)
     }
 
-    /// Moves the bursts of the slot that starts at `start` from `residual` to `sic`. A slot with more power than `loud`
-    /// holds more than noise.
+    /// Moves the bursts of the slot that starts at `start` from `residual` to `sic`.
     pub fn run(
         &mut self,
         residual: &mut Residual,
         sic: &mut Sic,
-        (start, threshold): (f64, f32),
+        start: f64,
         effort: Effort,
         timer: &mut dyn StageTimer,
     ) {
         let position = Position { start: start + (self.taps - 1) as f64 * self.format.tap_spacing(), cfo: 0.0 };
         let window = start as usize..start as usize + self.format.burst_len();
         self.demodulate(residual, sic, position, &window);
-        if self.seems_idle(residual.burst_power(window.start) <= threshold) {
+        if self.seems_idle(!residual.is_loud(window.start)) {
             return timer.lap(Stage::Decoding);
         }
         self.decoder.set_effort(effort);
@@ -107,43 +100,52 @@ impl SlottedAccess {
             self.verify_proposed(residual, sic, evenness);
             self.demodulate(residual, sic, position, &window);
             timer.lap(Stage::Cancellation);
-            if sic.bursts.len() == before || energy(&self.blocks) > CLEARER * aligned_rest {
+            if sic.bursts.len() == before || energy(&self.blocks) > TUNING.slot_clearer * aligned_rest {
                 return;
             }
         }
     }
 
     /// Whether a `quiet` slot shows no pilot, and a quick look no word. Neither alone would do: all slots may be
-    /// equally threshold, and the pilots of several users may cancel.
+    /// equally loud, and the pilots of several users may cancel.
     fn seems_idle(&mut self, quiet: bool) -> bool {
         let antennas = self.blocks.chunks_exact(self.roots.len());
         let height = |(antenna, block): (usize, &[Sample])| {
             let pilot = (0..self.taps).map(|tap| self.fit.gain(tap, antenna).norm_sqr()).sum::<f32>();
             f64::from(pilot * block.len() as f32 / (energy(block) + 1e-30))
         };
-        let pilot_nats = surprise(antennas.len() * self.taps, antennas.clone().enumerate().map(height).sum());
+        let pilot_nats =
+            false_alarm_exponent(antennas.len() * self.taps, antennas.clone().enumerate().map(height).sum());
         self.decoder.set_effort(Effort::Fast);
         quiet
-            && pilot_nats < IDLE_NATS
+            && pilot_nats < TUNING.idle_nats
             && self.rounds > 1
             && self.decoder.decode(&antennas.collect::<Vec<_>>()).is_empty()
     }
 
-    /// Takes the slot's subcarriers, without the pilot.
+    /// Takes the slot's subcarriers, without the pilot and without what is left of the bursts that are known. The
+    /// pilots of the others bias a burst's gain, so that is not nothing.
     fn demodulate(&mut self, residual: &mut Residual, sic: &mut Sic, position: Position, window: &Range<usize>) {
-        residual.flat_below = IMPULSE_RATIO * residual.median_power(window.clone());
+        residual.flat_below = TUNING.slot_impulse_ratio * residual.median_power(window.clone());
         sic.fitter.look_at(residual, position);
         sic.fitter.demodulate(residual, position, &mut self.blocks);
         self.fit.remove(self.taps..self.fit.count());
+        let is_aligned = |burst: &&Burst| {
+            (burst.start() - position.start).abs() < self.format.tap_spacing()
+                && burst.channel.position.cfo.abs() * (self.format.fft_len() as f64) < 1.0
+        };
+        let known: Vec<_> = sic.bursts.iter().filter(is_aligned).collect();
+        known.iter().for_each(|burst| self.push_taps(&burst.subcarriers));
         self.fit.cancel(&mut self.blocks);
     }
 
     /// Cancels the proposed bursts, and returns the energy that the aligned model leaves.
     fn cancel_proposed(&mut self, residual: &mut Residual, sic: &mut Sic, window: &Range<usize>) -> f32 {
         let mut proposed = std::mem::take(&mut self.proposed);
+        let known = self.fit.count() / self.taps;
         proposed.iter().for_each(|burst| self.push_taps(&burst.subcarriers));
         self.fit.cancel(&mut self.blocks);
-        for (burst, number) in proposed.iter_mut().zip(1..) {
+        for (burst, number) in proposed.iter_mut().zip(known..) {
             let branches = 0..residual.antennas.len() * self.taps;
             burst.channel.gains.clear();
             burst
@@ -152,8 +154,8 @@ impl SlottedAccess {
                 .extend(branches.map(|at| self.fit.gain(number * self.taps + at % self.taps, at / self.taps)));
             sic.fitter.impose(residual, &burst.subcarriers, &burst.channel);
         }
-        for _ in 0..SWEEPS {
-            residual.flat_below = IMPULSE_RATIO * residual.median_power(window.clone());
+        for _ in 0..TUNING.slot_sweeps {
+            residual.flat_below = TUNING.slot_impulse_ratio * residual.median_power(window.clone());
             proposed.iter_mut().for_each(|burst| sic.fitter.refit(residual, &burst.subcarriers, &mut burst.channel, 1));
             sic.refit(residual, |burst| {
                 (burst.channel.position.start - window.start as f64).abs() < window.len() as f64 / 2.0
@@ -167,7 +169,7 @@ impl SlottedAccess {
     fn verify_proposed(&mut self, residual: &mut Residual, sic: &mut Sic, evenness: f64) {
         for place in (0..self.proposed.len()).rev() {
             sic.fitter.look_at(residual, self.proposed[place].channel.position);
-            if sic.validate(residual, &mut self.proposed[place], evenness) {
+            if sic.validate(residual, &mut self.proposed[place], evenness, self.slots as f64 * REFINEMENTS.sqrt()) {
                 sic.bursts.push(self.proposed.swap_remove(place));
             }
         }

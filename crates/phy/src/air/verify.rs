@@ -10,24 +10,25 @@ use std::f64::consts::LN_2;
 use num_complex::Complex64;
 
 use super::BurstFormat;
+use super::tuning::TUNING;
 use crate::Sample;
 use crate::decode::amp::shift_tone;
+use crate::decode::cfar::false_alarm_exponent;
 use crate::decode::linear::{Cholesky, dot, widen};
-use crate::decode::tails::surprise;
 use crate::gabor::{Dictionary, roots_of_unity};
 use crate::profile::Profile;
 
+/// Refining a delay and an offset is worth about this many independent tries for each cell of the two.
+pub(super) const REFINEMENTS: f64 = 60.0;
+
 /// Noise gives one false message in this many days, if the search finds every word that noise resembles.
 const DAYS_PER_FALSE_MESSAGE: f64 = 3.0;
-
-/// The log-likelihood ratio (LLR) that a word needs against other atoms with the same gain, where its parity can give that many.
-const LLR_MARGIN: f64 = 5.0;
 
 pub(super) struct Verifier {
     profile: Profile,
     format: BurstFormat,
     roots: Vec<Sample>,
-    /// What noise must be less likely than, in nats.
+    /// The false-alarm exponent that a word needs, if one delay and offset are tried a second.
     least_exponent: f64,
     least_llr: f64,
     covariance: Cholesky,
@@ -38,16 +39,15 @@ pub(super) struct Verifier {
 }
 
 impl Verifier {
-    /// For a search that tries `positions_per_s` independent delays and offsets each second.
-    pub fn new(profile: &Profile, format: BurstFormat, positions_per_s: f64) -> Self {
-        let trials = positions_per_s * 86_400.0 * DAYS_PER_FALSE_MESSAGE * profile.users().unwrap_or(1) as f64;
+    pub fn new(profile: &Profile, format: BurstFormat) -> Self {
+        let trials = 86_400.0 * DAYS_PER_FALSE_MESSAGE * profile.users().unwrap_or(1) as f64;
         let parity = ((profile.sections() - profile.data_sections()) * profile.symbol_bits()) as f64 * LN_2;
         Self {
             profile: profile.clone(),
             format,
             roots: roots_of_unity(profile.block_len()),
             least_exponent: trials.ln() + (8 * format.payload_bytes()) as f64 * LN_2,
-            least_llr: LLR_MARGIN.min(parity / 2.0 - 2.0),
+            least_llr: TUNING.llr_margin.min(parity / 2.0 - 2.0),
             covariance: Cholesky::default(),
             gains: Vec::new(),
             values: Vec::new(),
@@ -56,7 +56,8 @@ impl Verifier {
     }
 
     /// Whether a burst with these `atoms` and `gains` is real. `rest` holds each antenna's subcarriers after the
-    /// burst was cancelled, of which the share `evenness` are independent.
+    /// burst was cancelled, of which the share `evenness` are independent. The search that found it tries
+    /// `positions_per_s` independent delays and offsets each second.
     pub fn passes(
         &mut self,
         dictionary: &Dictionary,
@@ -64,6 +65,7 @@ impl Verifier {
         gains: &[Sample],
         rest: &[Sample],
         evenness: f64,
+        positions_per_s: f64,
     ) -> bool {
         let (len, taps) = (self.roots.len(), self.profile.guard());
         let antennas = rest.len() / len;
@@ -82,7 +84,7 @@ impl Verifier {
         // The noise was measured, not known, so the tail is Beta's and not Gamma's.
         let freedom = (len as f64 * evenness - antennas as f64).max(1.0);
         let evidence = freedom * (energy / (len as f64 * evenness)).ln_1p();
-        surprise(gains.len(), evidence) > self.least_exponent
+        false_alarm_exponent(gains.len(), evidence) > self.least_exponent + positions_per_s.ln()
             && self.llr(dictionary, atoms, rest, energy) > self.least_llr
     }
 

@@ -3,6 +3,7 @@
 use std::f32::consts::LN_2;
 
 use super::BurstFormat;
+use super::tuning::TUNING;
 use crate::Sample;
 use crate::decode::amp::{Amp, Observations};
 use crate::decode::linear::{add_scaled, dot, energy};
@@ -10,13 +11,6 @@ use crate::decode::model::Model;
 use crate::decode::search::{Breadth, Candidate, Search};
 use crate::decode::{DecodeError, DecoderConfig};
 use crate::profile::Profile;
-
-/// Atoms gathered by their energy for each that is listed by its match to the known gain.
-const SURPLUS: f32 = 3.0;
-
-/// The log-likelihood ratio (LLR) from which a word is fitted. The search sees less than the fit will, whose noise no longer holds the
-/// burst itself.
-const LEAST_LLR: f32 = -8.0;
 
 /// How hard one peak is tried.
 #[derive(Clone, Copy, Debug)]
@@ -80,11 +74,15 @@ impl WordDecoder {
         let (pilot, branches) = (self.pilot_gain, self.branches as f32);
         let pilot_atoms = self.format.pilot_atoms();
         let gain = pilot * ((1.0 - (branches - 1.0) / pilot.norm_sqr()).max(0.5) / pilot_atoms).sqrt();
-        let listed = if users.is_some() { (0.03 * section_len).max(0.5) } else { SURPLUS * budget.breadth.list as f32 };
+        let listed = if users.is_some() {
+            (0.03 * section_len).max(0.5)
+        } else {
+            TUNING.gather_surplus * budget.breadth.list as f32
+        };
         // A code with under 10 nats of parity cannot earn such an LLR.
         let parity = (sections - self.profile.data_sections() as f32) * section_len.ln();
-        let floor =
-            self.profile.word_bits() as f32 * LN_2 + users.map_or(LEAST_LLR + (parity - 10.0).min(0.0), f32::ln);
+        let floor = self.profile.word_bits() as f32 * LN_2
+            + users.map_or(TUNING.least_word_llr + (parity - 10.0).min(0.0), f32::ln);
 
         self.amp.start(&self.block);
         for iteration in 0..=budget.iterations {

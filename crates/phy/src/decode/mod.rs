@@ -18,9 +18,5 @@ mod paper;
 pub mod search;
 mod tuning;
 
-pub(crate) mod tails {
-    pub use super::cfar::{cfar_threshold as energy_for, false_alarm_exponent as surprise};
-}
-
 pub use block::{BlockDecoder, Decoded};
 pub use config::{DecodeError, DecoderConfig, Effort, Gains, MAX_BRANCHES, Receiver};

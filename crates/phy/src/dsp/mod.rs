@@ -10,5 +10,6 @@ mod tone_canceller;
 mod tone_fit;
 
 pub use mixer::Mixer;
+pub(crate) use random_walk::{Observation, RandomWalk};
 pub use resampler::{ResampleError, Resampler};
 pub use tone_canceller::ToneCanceller;

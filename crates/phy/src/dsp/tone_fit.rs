@@ -127,7 +127,7 @@ impl ToneFit {
             self.residuals
                 .push(Observation { value: block.mean, variance: if block.off { f64::INFINITY } else { variance } });
         }
-        let Some(walk) = self.walk.smooth(&self.residuals, MOST_PHASE_STEP * power) else { return false };
+        let Some(walk) = self.walk.smooth(&self.residuals, 0.0, MOST_PHASE_STEP * power) else { return false };
         self.blocks.iter_mut().zip(walk).for_each(|(block, value)| block.envelope = value);
         self.store(tone);
         true

@@ -1,0 +1,109 @@
+//! A score test of whether the plain model has left some of a burst behind. It costs a small part of a fit, so a burst
+//! that arrives as it was sent costs next to nothing more.
+
+use super::super::ofdm::phase_ramp;
+use super::super::residual::Residual;
+use super::super::tuning::TUNING;
+use super::planes::{Planes, multiply, multiply_by, vectorised};
+use super::window::Window;
+use crate::Sample;
+use crate::decode::cfar::cfar_threshold;
+use crate::decode::linear::dot;
+use crate::gabor::kernel::Simd;
+
+/// Parts of the burst, each of which may show a gain of its own.
+const PARTS: usize = 8;
+
+pub(super) struct Probe {
+    simd: Simd,
+    occupied: f32,
+    /// Delays at which an echo is looked for. At every second sample, the burst is all but orthogonal to itself.
+    lags: Vec<isize>,
+    /// The CFAR thresholds of one direction, and of the parts together.
+    thresholds: (f32, f32),
+    weights: Vec<f32>,
+    shape: Vec<Sample>,
+    carrier: Vec<Sample>,
+    /// The burst, then its compression, its image and the leak, each of unit power.
+    directions: [Planes; 4],
+    antennas: Vec<Planes>,
+    ones: Vec<f32>,
+}
+
+impl Probe {
+    pub fn new(window: &Window, antennas: usize) -> Self {
+        let lags: Vec<_> = (2..=window.reach).step_by(2).flat_map(|lag| [lag, -lag]).collect();
+        let threshold =
+            |branches, tests: usize| cfar_threshold(branches, TUNING.probe_nats + (tests as f64).ln()) as f32;
+        let (weights, shape, carrier, directions, ones) = Default::default();
+        Self {
+            simd: window.simd,
+            occupied: window.occupied,
+            thresholds: (threshold(antennas, lags.len() + 3), threshold(antennas * PARTS, 1)),
+            antennas: vec![Planes::default(); antennas],
+            lags,
+            weights,
+            shape,
+            carrier,
+            directions,
+            ones,
+        }
+    }
+
+    /// Whether the samples from `first` on still hold some of a burst that was cancelled as `template`, at offset `cfo`.
+    pub fn finds_more(&mut self, residual: &Residual, first: usize, template: &[Sample], cfo: f64) -> bool {
+        self.weights.resize(template.len(), 0.0);
+        residual.weights(first, &mut self.weights);
+        if self.gain_score(residual, first, template) > self.thresholds.1 {
+            return true;
+        }
+        self.load_directions(template, cfo);
+        for (planes, samples) in self.antennas.iter_mut().zip(&residual.antennas) {
+            planes.load(self.simd, &samples[first..][..template.len()], &self.weights);
+        }
+        let limit = f64::from(self.thresholds.0 * self.weights.iter().sum::<f32>() / self.occupied);
+        let [burst, faults @ ..] = &self.directions;
+        let mut tests = faults.iter().map(|fault| (fault, 0)).chain(self.lags.iter().map(|&lag| (burst, lag)));
+        tests.any(|(direction, lag)| {
+            self.antennas.iter().map(|planes| direction.correlate(self.simd, planes, lag).norm_sqr()).sum::<f64>()
+                > limit
+        })
+    }
+
+    /// The energy, against the noise, that a gain for each part would explain.
+    fn gain_score(&mut self, residual: &Residual, first: usize, template: &[Sample]) -> f32 {
+        self.shape.clear();
+        self.shape.extend(template.iter().zip(&self.weights).map(|(value, weight)| value * weight));
+        let (len, mut score) = (template.len().div_ceil(PARTS), 0.0);
+        for ((weighted, template), from) in self.shape.chunks(len).zip(template.chunks(len)).zip((first..).step_by(len))
+        {
+            let products = residual.antennas.iter().map(|samples| dot(weighted, &samples[from..][..weighted.len()]));
+            score += products.map(|product| product.norm_sqr()).sum::<f32>() / (dot(weighted, template).re + 1e-30);
+        }
+        score * self.occupied
+    }
+
+    fn load_directions(&mut self, template: &[Sample], cfo: f64) {
+        let Self { simd, shape, carrier, ones, directions: [burst, compression, image, leak], .. } = self;
+        ones.resize(template.len(), 1.0);
+        burst.load(*simd, template, ones);
+        vectorised(
+            *simd,
+            #[inline(always)]
+            || {
+                shape
+                    .iter_mut()
+                    .zip(template)
+                    .for_each(|(out, value)| *out = value * ((value.norm_sqr() - 2.0) * 0.5f32.sqrt()));
+            },
+        );
+        compression.load(*simd, shape, ones);
+        carrier.resize(template.len(), Sample::ZERO);
+        phase_ramp(carrier, 0.0, cfo);
+        leak.load(*simd, carrier, ones);
+        multiply(*simd, carrier, carrier, shape);
+        carrier.iter_mut().zip(template).for_each(|(out, value)| *out = value.conj());
+        multiply_by(*simd, carrier, shape);
+        image.load(*simd, shape, ones);
+    }
+}

@@ -1,0 +1,79 @@
+//! What a segment decoder is told, and what it gives back.
+
+use super::Access;
+use crate::code::Word;
+use crate::decode::DecoderConfig;
+
+/// A burst that starts within this many samples of a core is reported with it, since two segments may estimate its
+/// start differently. Whoever joins the segments drops the twin.
+pub const BOUNDARY_SLACK: f64 = 8.0;
+
+/// The settings of a [`SegmentDecoder`](super::SegmentDecoder).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct AirConfig {
+    /// How transmitters share the channel.
+    pub access: Access,
+    /// The signal's bandwidth. Samples come at twice this rate.
+    pub bandwidth_hz: f64,
+    /// Carrier offsets are searched within ± this.
+    pub max_cfo_hz: f64,
+    /// The decoder under it. On the air gains are always complex.
+    pub decoder: DecoderConfig,
+}
+
+impl Default for AirConfig {
+    fn default() -> Self {
+        Self { access: Access::Free, bandwidth_hz: 125e3, max_cfo_hz: 10e3, decoder: DecoderConfig::default() }
+    }
+}
+
+/// The parts of a segment, in samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Geometry {
+    /// Before the core.
+    pub lead: usize,
+    /// The stretch whose bursts are reported.
+    pub core: usize,
+    /// After the core.
+    pub tail: usize,
+}
+
+impl Geometry {
+    /// Samples in the whole segment.
+    pub fn total(&self) -> usize {
+        self.lead + self.core + self.tail
+    }
+}
+
+/// One decoded burst. With bare access it is a word, and only `word`, `user` and `start` are filled in.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Reception {
+    /// The payload, at its full length.
+    pub payload: Vec<u8>,
+    /// The word that carried it.
+    pub word: Word,
+    /// The sender, with a user-specific profile.
+    pub user: Option<usize>,
+    /// The instant of its first sample, as an index in the segment.
+    pub start: f64,
+    /// Its carrier offset.
+    pub cfo_hz: f64,
+    /// Its power over that of the noise and of undecoded signals within the bandwidth, over all antennas.
+    pub snr_db: f64,
+    /// Its mean power at an antenna.
+    pub power_dbfs: f64,
+}
+
+/// What a receiver has done.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct AirStats {
+    /// Pilot peaks that were decoded, and with slotted access the words proposed too.
+    pub candidates: u64,
+    /// Words that came as far as their check bits, in the margins too.
+    pub checked: u64,
+    /// Those that failed there.
+    pub rejected: u64,
+    /// The latest noise floor within the bandwidth.
+    pub noise_dbfs: Option<f64>,
+}
