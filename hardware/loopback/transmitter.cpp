@@ -14,7 +14,7 @@ namespace {
 constexpr double PATH_DB = -10;
 
 // Untimed samples reach the antenna this long after they are written.
-constexpr double LATENCY_S = 0.005;
+constexpr double LATENCY_S = 0.02;
 
 // Writes block while the radio holds this much.
 constexpr double QUEUE_S = 1;

@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <atomic>
 #include <chrono>
 #include <cstdlib>
 #include <fstream>
@@ -62,9 +61,9 @@ void log(const std::string &event, double value, double time_s) {
 
 bool plugged_in() { return access(setting("STANDIN_UNPLUG").c_str(), F_OK) != 0; }
 
-bool holds_up_packet() {
-    static std::atomic<bool> pending(!setting("STANDIN_LATE").empty());
-    return pending.exchange(false);
+bool holds_up(double stamp_s) {
+    static const double until_s = stamp_s + std::stod(setting("STANDIN_LATE", "0"));
+    return stamp_s < until_s;
 }
 
 void play(int64_t first, Sample *samples, size_t length) {

@@ -21,8 +21,8 @@ std::string setting(const char *name, const std::string &fallback = "");
 
 bool plugged_in();
 
-// Whether this timed packet is the one that the bench makes late.
-bool holds_up_packet();
+// Whether the bench makes a packet with this timestamp late, by holding up the start of the first train.
+bool holds_up(double stamp_s);
 
 // What the antenna hears from sample `first` on: the file in a loop, over a little noise.
 void play(int64_t first, Sample *samples, size_t length);

@@ -221,14 +221,15 @@ private:
     // The FPGA judges each packet on its own.
     void send(const Packet &packet, size_t length) {
         const auto now = static_cast<int64_t>((bench::now_s() - started_s_) * rate_hz_);
+        const auto stamp = static_cast<int64_t>(packet.counter);
         int64_t first = std::max(now, sent_);
         if ((packet.reserved[0] & UNTIMED) != 0) {
             if (now > sent_) bench::log("untimed");
-        } else if (static_cast<int64_t>(packet.counter) < first || bench::holds_up_packet()) {
+        } else if (stamp < first || bench::holds_up(time_s(stamp))) {
             dropped_ = true;
             return bench::log("late");
         } else {
-            first = static_cast<int64_t>(packet.counter);
+            first = stamp;
         }
         std::vector<Sample> samples(length);
         for (size_t i = 0; i < length; ++i) {

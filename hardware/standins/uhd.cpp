@@ -111,7 +111,7 @@ public:
         command();
         const double now_s = board_.clock_s(), free_s = std::max(now_s, busy_until_s_);
         const double start_s = about.has_time_spec ? about.time_spec.get_real_secs() : free_s;
-        const bool late = about.has_time_spec && (start_s < free_s - 0.5 / rate_hz_ || bench::holds_up_packet());
+        const bool late = about.has_time_spec && (start_s < free_s - 0.5 / rate_hz_ || bench::holds_up(start_s));
         if (late) {
             bench::log("late");
             reports_.emplace(now_s, uhd::async_metadata_t::EVENT_CODE_TIME_ERROR);

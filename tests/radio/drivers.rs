@@ -161,9 +161,9 @@ fn each_preset_transmits_whole_bursts_with_its_chain_off_between_them() {
 #[ignore = "downloads the drivers; run by make test-drivers"]
 fn the_rest_of_a_late_train_never_goes_out_untimed() {
     together([("uhd", "b200"), ("lime", "limesdr")], |(driver, preset)| {
-        let bench = Bench::new(driver, "LATE=1");
-        bench.transmit(&format!("--preset {preset} --crowd 7,rate=900,bursts=40")).status(1).says("1 late");
-        assert_eq!((bench.events("late").len(), bench.events("untimed").len()), (1, 0));
+        let bench = Bench::new(driver, "LATE=0.01");
+        bench.transmit(&format!("--preset {preset} --crowd 7,rate=900,bursts=40")).status(1).says("raise --lead");
+        assert!(!bench.events("late").is_empty() && bench.events("untimed").is_empty());
     });
 }
 

@@ -112,3 +112,17 @@ fn a_burst_survives_a_town_and_an_amplifier_that_flattens_its_peaks() {
     assert!(free > -18.0 && (-25.0..-23.0).contains(&limited), "peaks of {free} and {limited} dBFS");
     peak_dbfs("amplifier=-10,multipath=etu,seed=1");
 }
+
+#[test]
+fn the_receiver_reports_the_radios_delay_and_either_end_takes_it_out() {
+    // The transmitter takes 32 µs and the receiver 18, which is no whole number of samples at either end.
+    let cases = [("0", "44us", 6.0), ("0", "50us", 0.0), ("32us", "18us", 0.0), ("-5us", "60us", -5.0)];
+    together(cases, |(sender_s, receiver_s, error_us)| {
+        let air = Air::new();
+        let listener = air.listen("delay=18e-6", &format!("--access slotted --radio-delay {receiver_s}"));
+        air.send("delay=32e-6", &format!("--access slotted --radio-delay {sender_s} --interval 0.1 a b c d e"));
+        let heard = listener.stop_after(1).says("timing error");
+        let found_us = air.summary()["slot_timing"]["median_s"].as_f64().unwrap() * 1e6;
+        assert!((found_us - error_us).abs() < 2.0, "{}", heard.description);
+    });
+}

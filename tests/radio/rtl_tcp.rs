@@ -24,7 +24,7 @@ impl Server {
     }
 
     fn receiver(&self, lab: &Lab, flags: &str) -> Process {
-        lab.start(RX, &format!("--device rtl_tcp://{} {flags}", self.0.local_addr().unwrap()))
+        lab.start(RX, &format!("rtl_tcp://{} {flags}", self.0.local_addr().unwrap()))
     }
 
     fn greet(&self, greeting: &[u8]) -> TcpStream {
@@ -92,6 +92,18 @@ fn a_server_that_falls_silent_for_good_ends_the_run_with_status_3() {
     let receiver = server.receiver(&lab, &format!("{SIGNAL} --reopen 0.5"));
     let _client = server.greet(GREETING);
     receiver.end().refused(3, "stalled or gone");
+}
+
+#[test]
+fn a_link_too_slow_for_the_rate_is_named() {
+    let (lab, server) = (Lab::new(), Server::new());
+    let receiver = server.receiver(&lab, SIGNAL);
+    let mut client = server.greet(GREETING);
+    let trickle = || {
+        client.write_all(&[127; 200]).unwrap();
+        fs::read_to_string(&receiver.stderr).unwrap().find("faster link")
+    };
+    wait_for(|| receiver.describe(), trickle);
 }
 
 #[test]

@@ -55,7 +55,7 @@ fn both_commands_list_what_a_radio_can_do() {
 
 #[test]
 fn each_radio_starts_at_the_rate_filter_and_gains_that_suit_it() {
-    let cases: [(&str, &str, &[(&str, i64)]); 7] = [
+    let cases: [(_, _, &[(&str, i64)]); 7] = [
         ("like=usrp", "--preset b210", &[("receive-rate", 100_000), ("receive-filter", 200_000)]),
         ("like=hackrf", "", &[("receive-rate", 8_000_000), ("receive-filter", 1_750_000), ("stage-AMP", 0)]),
         ("like=hackrf", "--preset hackrf --gain 90", &[("stage-LNA", 40), ("stage-VGA", 50), ("stage-AMP", 0)]),

@@ -210,8 +210,7 @@ impl Capture {
         }
         self.restarts = 0;
         if self.link.troubled.swap(false, Ordering::Relaxed) {
-            // Whoever saw the outage logged must see its end.
-            warn!("the radio is streaming again");
+            warn!(target: "recovery", "the radio is streaming again");
         }
         let mut chunk = std::mem::replace(&mut self.chunk, self.link.spare.try_recv().unwrap_or_default());
         chunk.clipped = chunk.channels.iter_mut().map(|channel| inspect(channel)).sum();

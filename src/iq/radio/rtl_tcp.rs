@@ -255,7 +255,9 @@ impl Session for Client {
         channels[0]
             .extend(self.bytes[..filled].chunks_exact(2).map(|pair| Sample::new(level(pair[0]), level(pair[1]))));
         (self.bytes[0], self.carried) = (self.bytes[filled - 1], filled % 2);
-        self.watch_link(filled / 2, paused || asked.elapsed() > READ_TIMEOUT);
+        // A read that took far longer than its timeout was held up by the host.
+        let took = asked.elapsed();
+        self.watch_link(filled / 2, (paused || took > READ_TIMEOUT) && took < 5 * READ_TIMEOUT);
         Ok(None)
     }
 }

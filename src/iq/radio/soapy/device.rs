@@ -38,7 +38,7 @@ pub(super) fn make(device: &DeviceArgs) -> Result<Device, RadioError> {
     })
 }
 
-/// What to try when no radio matches. The packages are Debian's, and all but the first give users access.
+/// What to try when no radio matches. The packages are Debian's; `uhd-host` and `limesuite-udev` give users access.
 fn advice(driver: Option<&str>) -> String {
     let software = match driver {
         Some("throngloop") => return "run `make loopback` and set SOAPY_SDR_PLUGIN_PATH to target/soapy".into(),

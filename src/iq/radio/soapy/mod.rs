@@ -6,14 +6,12 @@
 mod device;
 mod driver_log;
 mod front_end;
-mod gate;
 mod habits;
 mod listing;
 mod receiver;
 mod reference;
 mod setup;
 mod sink;
-mod sink_clock;
 
 pub use driver_log::relay_driver_log;
 pub(super) use listing::describe_radios;

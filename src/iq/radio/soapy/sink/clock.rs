@@ -3,8 +3,8 @@
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use super::failed;
-use super::setup::Radio;
+use crate::iq::radio::soapy::failed;
+use crate::iq::radio::soapy::setup::Radio;
 use crate::iq::radio::{NS_PER_S, RadioError};
 
 /// A radio that takes no samples, or whose clock stands, for this long beyond its due time has stalled.

@@ -1,15 +1,18 @@
 //! A transmitting radio: bursts go out at their time, end properly, and leave no carrier between or behind them.
 
+mod chain;
+mod clock;
+mod gate;
+
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use soapysdr::{ErrorCode, RxStream, TxStream};
 use tracing::{info, warn};
 
-use super::gate::Gate;
-use super::habits::Idle;
+use self::clock::{STALL, SinkClock, clock_runs};
+use self::gate::Gate;
 use super::setup::Radio;
-use super::sink_clock::{STALL, SinkClock, clock_runs};
 use super::{failed, reference};
 use crate::Sample;
 use crate::iq::radio::error::unable;
@@ -23,20 +26,14 @@ const NAP_S: f64 = 0.005;
 /// Silence between two bursts, for the radio to end one and take up the next.
 const TURNAROUND_S: f64 = 0.002;
 
-/// Buffers that an untimed driver may hold after taking them: a HackRF has four on the bus and one being filled.
-const BUFFERS_IN_FLIGHT: u32 = 5;
+/// The most silence that is sent ahead of a burst on an untimed radio.
+const PRIMING_S: f64 = 0.03;
 
 /// Buffers that any driver takes without making its writer wait.
 const BUFFERS_UNBLOCKED: usize = 8;
 
-/// Time for the last samples to pass the radio's filters.
-const TAIL_S: f64 = 0.01;
-
 /// Time for the last samples to leave, and for the radio's word on them to come back.
 const SETTLE_S: f64 = 0.05;
-
-/// The chain stays on for this long after the start, as the first burst is usually near.
-const FIRST_WAIT_S: f64 = 0.25;
 
 /// More reports than this in one go mean a driver that repeats itself.
 const MOST_REPORTS: usize = 1000;
@@ -115,7 +112,7 @@ impl RadioSink {
             busy_until_s: 0.0,
             gate: None,
             resting: None,
-            idle_buffers: BUFFERS_IN_FLIGHT,
+            idle_buffers: u32::MAX,
             report: SinkReport::default(),
             acknowledges: false,
         })
@@ -137,11 +134,7 @@ impl RadioSink {
         if self.radio.timed {
             self.clock = SinkClock::following(&self.radio)?;
         }
-        let idle = self.radio.habits().idle;
-        if idle == Idle::StopStream || (idle == Idle::LowerGain && self.radio.has_gain_to_lower()) {
-            let now_s = self.clock.now_s();
-            self.gate.insert(Gate::default()).book(now_s, now_s, now_s + FIRST_WAIT_S);
-        }
+        self.start_switching();
         Ok(())
     }
 
@@ -174,10 +167,6 @@ impl RadioSink {
         self.mtu as f64 / self.rate_hz()
     }
 
-    fn stops_when_idle(&self) -> bool {
-        self.radio.habits().idle == Idle::StopStream
-    }
-
     /// The time now.
     pub fn now_s(&mut self) -> Result<f64, RadioError> {
         if self.radio.timed && self.clock.is_stale() {
@@ -197,62 +186,6 @@ impl RadioSink {
         Ok(left_s <= 0.0)
     }
 
-    /// Turns the transmit chain on or off, if it is time to.
-    fn switch_chain(&mut self) -> Result<(), RadioError> {
-        let now_s = self.clock.now_s();
-        match (&mut self.gate, self.resting) {
-            (Some(gate), Some(_)) if gate.must_wake(now_s) => self.wake(),
-            (Some(gate), None) if self.burst.is_none() && gate.may_rest(now_s) => self.rest(),
-            (Some(gate), None) => {
-                gate.pass(now_s - STALL.as_secs_f64());
-                Ok(())
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn wake(&mut self) -> Result<(), RadioError> {
-        self.resting = None;
-        self.radio.restore_gain()?;
-        if !self.stream.active() {
-            self.stream.activate(None).map_err(failed("start transmitting"))?;
-        }
-        // An untimed radio is written to only after this, so its bursts wait for the chain.
-        if self.radio.timed {
-            let now_s = self.clock.read(&self.radio)?;
-            self.count_late(self.gate.as_ref().map_or(0, |gate| gate.missed(now_s)));
-        }
-        Ok(())
-    }
-
-    /// Turns the chain off, once the radio itself shows that it has sent everything.
-    fn rest(&mut self) -> Result<(), RadioError> {
-        let now_s = if self.radio.timed { self.clock.read(&self.radio)? } else { self.clock.now_s() };
-        let has_drained = self.has_drained(now_s);
-        let Some(gate) = self.gate.as_mut().filter(|gate| has_drained && gate.may_rest(now_s)) else { return Ok(()) };
-        gate.pass(now_s);
-        self.resting = Some(0);
-        self.radio.lower_gain()?;
-        if self.stops_when_idle() {
-            self.stream.deactivate(None).map_err(failed("stop transmitting"))?;
-        }
-        Ok(())
-    }
-
-    /// Whether stopping the stream would cut nothing. The driver's own thread may be behind the clock.
-    fn has_drained(&mut self, now_s: f64) -> bool {
-        if !self.stops_when_idle() || self.resting.is_some() {
-            return true;
-        }
-        self.read_reports();
-        self.idle_buffers >= BUFFERS_IN_FLIGHT || now_s > self.busy_until_s + STALL.as_secs_f64()
-    }
-
-    /// How long after its time the last sample may still be in the radio.
-    fn lag_s(&self) -> f64 {
-        if self.radio.timed { TAIL_S } else { f64::from(BUFFERS_IN_FLIGHT) * self.buffer_s() + SETTLE_S }
-    }
-
     /// Sends `samples`, the first of them `start` samples after time zero, and ends the burst if they are its `last`.
     /// The pieces of one burst follow each other without a gap. A burst must end on zeros.
     pub fn write(&mut self, start: u64, samples: &[Sample], last: bool) -> Result<(), RadioError> {
@@ -269,7 +202,8 @@ impl RadioSink {
                 self.wake()?;
             }
         }
-        let fresh = || Unfinished { held: Vec::new(), next: start, begun: false, refused: false };
+        let priming = self.priming_len();
+        let fresh = || Unfinished { held: vec![Sample::ZERO; priming], next: start, begun: false, refused: false };
         self.burst.get_or_insert_with(fresh).held.extend_from_slice(samples);
         self.flush(last)?;
         if last {
@@ -285,16 +219,10 @@ impl RadioSink {
         Ok(())
     }
 
-    /// Books the chain from `start_s`, or from now if `at_once`, until all that was written has left.
-    fn book(&mut self, start_s: f64, at_once: bool) {
-        // Where the driver counts its idle buffers, those tell better than the clock when the samples have left.
-        let until_s = self.busy_until_s + if self.stops_when_idle() { 0.0 } else { self.lag_s() };
-        if let Some(gate) = &mut self.gate {
-            gate.book(self.clock.now_s(), start_s, until_s);
-            if at_once {
-                gate.hold();
-            }
-        }
+    /// An untimed radio starts on its first buffer. If that is short, zeros go first, so that its queue is full before
+    /// a pause of the host could break the burst.
+    fn priming_len(&self) -> usize {
+        if self.radio.timed || self.stops_when_idle() { 0 } else { (PRIMING_S / self.buffer_s()) as usize * self.mtu }
     }
 
     /// Writes the whole buffers of the burst, and the rest too if that is its `last`.
