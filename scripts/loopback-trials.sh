@@ -9,10 +9,11 @@ source "$(dirname "$0")/loopback.sh"
 
 transmitters() {
     local radios=("like=usrp,ppm=2" "like=lime,ppm=-4,gain=-3,delay=1e-6" "like=hackrf,ppm=3,gain=-6,delay=3e-6")
+    local rates=(250k 250k 1M)
     local crowds=({1,2,3}",rate=150,bursts=3000") senders=() index
     start_receiver like=usrp,ppm=-2,noise=-96 --preset b210 --print none "${crowds[@]/#/--crowd=}"
     for index in 0 1 2; do
-        transmit "${radios[index]}" --crowd "${crowds[index]}" &
+        transmit "${radios[index]}" --rate "${rates[index]}" --crowd "${crowds[index]}" &
         senders+=($!)
     done
     wait "${senders[@]}"
