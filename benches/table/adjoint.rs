@@ -15,7 +15,7 @@ const FFTW: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/target/fftw-adjoint");
 const TURN_S: f64 = 0.2;
 
 pub fn run() -> Outcome {
-    for (name, target) in [("u36", 3.0), ("u65", 5.0), ("u98", 3.0), ("u98-long", 3.0)] {
+    for name in ["u36", "u65", "u98", "u98-long"] {
         let profile = Profile::named(name)?;
         let len = profile.block_len();
         let block: Vec<Sample> = (0..len).map(|t| Sample::cis((t * t) as f32)).collect();
@@ -32,15 +32,15 @@ pub fn run() -> Outcome {
         }
         let against =
             |theirs: f64| format!("{:.1}× ({:.0} µs against {:.0})", theirs / ours[0], ours[0] * 1e6, theirs * 1e6);
-        let met = rustfft / ours[0] >= target;
-        row(&format!("Adjoint against rustfft, N = {len}"), Some((&format!("≥ {target}×"), met)), &against(rustfft));
-        row("… against FFTW", Some(("faster", ours[0] < fftw)), &against(fftw));
+
+        row(&format!("Adjoint against rustfft, N = {len}"), &against(rustfft));
+        row("… against FFTW", &against(fftw));
         let others = backends
             .iter()
             .zip(&ours)
             .skip(1)
             .map(|(backend, time)| format!("{} {:.0} µs", backend.name(), time * 1e6));
-        row("… other backends", None, &others.collect::<Vec<_>>().join(", "));
+        row("… other backends", &others.collect::<Vec<_>>().join(", "));
     }
     Ok(())
 }

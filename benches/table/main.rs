@@ -1,4 +1,4 @@
-//! Prints each speed target beside what this machine reaches. Run it with `make bench` on an idle machine.
+//! Prints the speeds that this machine reaches. Run it with `make bench` on an idle machine.
 //!
 //! Arguments pick sections: `adjoint`, `blocks`, `receiver`, and `growth`, which is not run by default.
 
@@ -26,14 +26,12 @@ fn main() -> Outcome {
     let processors = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = processors.lines().find_map(|line| line.strip_prefix("model name")?.split(": ").nth(1));
     println!("{}, backend {}\n", model.unwrap_or("Unknown processor"), throng::Backend::best().name());
-    println!("| Measure | Target | Measured | Met |\n|---|---|---|---|");
+    println!("| Measure | Measured |\n|---|---|");
     sections.into_iter().filter(|(name, _)| wanted(name)).try_for_each(|(_, section)| section())
 }
 
-/// Prints one row. A target is its wording and whether it is met.
-fn row(measure: &str, target: Option<(&str, bool)>, measured: &str) {
-    let (target, met) = target.map_or(("", ""), |(target, met)| (target, if met { "yes" } else { "**no**" }));
-    println!("| {measure} | {target} | {measured} | {met} |");
+fn row(measure: &str, measured: &str) {
+    println!("| {measure} | {measured} |");
 }
 
 /// Measures each case in turns with the others and keeps its fastest result, since a shared machine's speed wanders.

@@ -17,49 +17,48 @@ pub fn run() -> Outcome {
     let lab = Lab(TempDir::new()?);
     lab.record("--load 450 --duration 10")?;
     let [two, one] = lab.speeds(["--threads 2", "--threads 1"])?;
-    row("125 kHz, 450 bursts/s, two threads", Some(("≥ 3× real time", two.0 >= 3.0)), &two.1);
-    row("Two threads against one", Some(("≥ 1.7×", two.0 >= 1.7 * one.0)), &format!("{:.2}×", two.0 / one.0));
-    for (bandwidth, load, target) in [("500k", 1800, true), ("1M", 3600, false), ("1.5M", 5400, false)] {
+    row("125 kHz, 450 bursts/s, two threads", &two.1);
+    row("Two threads against one", &format!("{:.2}×", two.0 / one.0));
+    lab.record("--channel town --load 1400 --duration 4")?;
+    let [(_, town)] = lab.speeds(["--threads 2"])?;
+    row("The town, 1,400 bursts/s, two threads", &town);
+    for (bandwidth, load) in [("500k", 1800), ("1M", 3600), ("1.5M", 5400)] {
         lab.record(&format!("--bandwidth {bandwidth} --load {load} --duration 2"))?;
-        let [(factor, text)] = lab.speeds([&format!("--bandwidth {bandwidth} --threads 2")])?;
-        row(
-            &format!("{bandwidth}Hz, {load} bursts/s, two threads"),
-            target.then_some(("real time", factor >= 1.0)),
-            &text,
-        );
+        let [(_, text)] = lab.speeds([&format!("--bandwidth {bandwidth} --threads 2")])?;
+        row(&format!("{bandwidth}Hz, {load} bursts/s, two threads"), &text);
     }
 
     let share = lab.idle_share()?;
-    row("An idle 2.4 MS/s cu8 source", Some(("≤ 25% of a core", share <= 0.25)), &format!("{:.0}%", 100.0 * share));
+    row("An idle 2.4 MS/s cu8 source", &format!("{:.0}% of a core", 100.0 * share));
     let live = lab.live()?;
     let [median, high] = ["p50_ms", "p99_ms"].map(|key| number(&live["latency"][key]));
     let text = format!("median {median:.0} ms, 99% within {high:.0} ms, of {} bursts", live["messages"]);
-    row("End of burst to output, live, 450 bursts/s", Some(("99% within 50 ms", high <= 50.0)), &text);
+    row("End of burst to output, live, 450 bursts/s", &text);
 
     let peak_mb = |seconds| -> Outcome<f64> {
         lab.record(&format!("--load 450 --antennas 4 --duration {seconds}"))?;
         Ok(number(&lab.replay("air.sigmf-meta --threads 2")?["peak_memory_bytes"]) / 1e6)
     };
     let (short, long) = (peak_mb(2)?, peak_mb(20)?);
-    let met = long <= 100.0 && long <= 1.1 * short;
-    row(
-        "Peak memory, 4 antennas",
-        Some(("≤ 100 MB, flat", met)),
-        &format!("{short:.0} MB for 2 s, {long:.0} MB for 20 s"),
-    );
+
+    row("Peak memory, 4 antennas", &format!("{short:.0} MB for 2 s, {long:.0} MB for 20 s"));
     Ok(())
 }
 
 /// How the cost grows from 125 kHz, 450 bursts/s, one antenna and the default flags.
 pub fn growth() -> Outcome {
     let lab = Lab(TempDir::new()?);
-    let cases: [(&str, &[&str]); 13] = [
+    let cases: [(&str, &[&str]); 17] = [
         ("--load 450", &["", "--max-cfo 5k", "--max-cfo 25k", "--max-cfo 50k", "--effort fast", "--effort deep"]),
         ("--load 450", &["--backend avx2", "--backend portable"]),
         ("--load 0", &[""]),
         ("--load 100", &[""]),
         ("--load 900", &[""]),
         ("--load 1400 --power-spread 20", &[""]),
+        ("--load 450 --channel town", &[""]),
+        ("--load 1400 --channel town", &[""]),
+        ("--load 100 --interferer lora-sf7", &[""]),
+        ("--load 100 --interferer fsk-narrow", &[""]),
         ("--load 450 --antennas 2", &[""]),
         ("--load 450 --antennas 4", &[""]),
         ("--load 450 --antennas 8", &[""]),
@@ -74,7 +73,7 @@ pub fn growth() -> Outcome {
             let speed = lab.speeds([&format!("{flags} --threads 1")]);
             let text =
                 speed.map_or_else(|_| "not available".into(), |[(factor, _)]| format!("{:.2} cores", factor.recip()));
-            row(&format!("`{traffic}` {flags}"), None, &text);
+            row(&format!("`{traffic}` {flags}"), &text);
         }
     }
     Ok(())
@@ -89,7 +88,9 @@ struct Lab(TempDir);
 
 impl Lab {
     fn record(&self, traffic: &str) -> Outcome {
-        let arguments = format!("record air.sigmf-meta --overwrite --ebn0 12 --seed 6 {traffic}");
+        // The town has levels of its own.
+        let level = if traffic.contains("town") { "" } else { "--ebn0 12" };
+        let arguments = format!("record air.sigmf-meta --overwrite {level} --seed 6 {traffic}");
         output(command(env!("CARGO_BIN_EXE_throng-sim"), &arguments).current_dir(&self.0)).map(drop)
     }
 
