@@ -4,7 +4,7 @@ CARGO ?= cargo
 NEED := scripts/need.sh
 BUILD_PACKAGES := g++ pkg-config libsoapysdr-dev
 
-.PHONY: build loopback demo demo-page test test-drivers lint bench measure deb fuzz
+.PHONY: build loopback demo demo-page test test-drivers lint bench measure gnuradio deb fuzz
 
 # The release binaries, in target/release/.
 build:
@@ -49,7 +49,7 @@ lint:
 	scripts/lint-python.sh
 	scripts/lint-page.sh
 
-# The speed targets. SECTIONS=growth gives the cost against antennas, load, bandwidth and flags.
+# The speeds of docs/speed.md. SECTIONS=growth gives the cost against antennas, load, bandwidth and flags.
 bench: loopback target/fftw-adjoint
 	$(CARGO) bench --locked --bench table -- $(SECTIONS)
 
@@ -62,6 +62,11 @@ target/fftw-adjoint: benches/table/fftw.c
 # The simulations behind docs/performance.md.
 measure: build
 	scripts/measure.sh $(SECTIONS)
+
+# The receiver on GNU Radio's channel blocks. Debian builds them for its own Python.
+gnuradio: build
+	@$(NEED) gnuradio
+	/usr/bin/python3 scripts/gnuradio/check.py $(or $(CARGO_TARGET_DIR),target)/release
 
 deb:
 	scripts/deb.sh

@@ -44,17 +44,36 @@ free() {
     sim air --load 450 --ebn0 9 --cfo 25k --max-cfo 25k --messages 3000
 }
 
+outdoors() {
+    local received=(--load 1400 --ebn0 10 --power-spread 40 --ebn0-is received --messages 6000)
+    sim air --channel town --load 450,1400,2500 --messages 6000
+    sim air --channel town --load 1400 --antennas 2 --messages 6000
+    sim air --channel phase,epa,eva,etu,hilly "${received[@]}"
+    sim air --backoff 0 --am-pm 0,20 "${received[@]}"
+    sim air --channel rayleigh --doppler 70 "${received[@]}"
+    sim air --channel town --load 1400 --backoff 3 --am-pm 15 --doppler 20 --linewidth 3 --drift 500 --clock-ppm 50 \
+        --messages 6000
+    sim air --load 4000 --ebn0 10 --power-spread 40 --messages 6000
+}
+
+foreign() {
+    sim air --load 100 --ebn0 12 --messages 1500 \
+        --interferer lora-sf7,lora-sf9,lora-sf12,fsk-narrow,fsk-wide,gfsk-narrow,gfsk-wide,ook
+}
+
 slotted() {
     sim air --access slotted --active 10 "${fading[@]}" --cfo 0 --required --ebn0 2 --step 0.4 --messages 4000
     sim air --access slotted --active 10 "${fading[@]}" --timing-error-us 1 --cfo 20 --required --ebn0 2 --step 0.4 \
         --messages 4000
     sim air --access slotted --active 10 "${fading[@]}" --timing-error-us 0,1,2,3,4 --cfo 0 --ebn0 3 --messages 2000
     sim air --access slotted --active 10 "${fading[@]}" --cfo 20,50,100,200 --ebn0 3 --messages 2000
+    sim air --access slotted --active 4 --antennas 2 --timing-error-us 0,3,10,100 --cfo 0,1k --ebn0 15 --messages 2000
 }
 
 false_messages() {
     sim air --load 900 --ebn0 0 --power-spread 30 --messages 100000
     sim air --load 900 --ebn0 -3 --power-spread 30 "${fading[@]}" --messages 100000
+    sim air --channel town --load 1400 --messages 50000
     sim air --load 0 --duration 10min
     sim air --load 0 --antennas 4 --duration 10min
 }
@@ -73,7 +92,7 @@ effort() {
     sim air --load 450 --effort fast,normal,deep --required --ebn0 5.5 --step 0.5 --messages 2000
 }
 
-known=(paper joint free slotted false_messages profiles effort)
+known=(paper joint free outdoors foreign slotted false_messages profiles effort)
 for section in "${@:-${known[@]}}"; do
     if [[ " ${known[*]} " != *" $section "* ]]; then
         echo "error: there is no section '$section'; choose from: ${known[*]}" >&2
