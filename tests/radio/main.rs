@@ -17,6 +17,8 @@ mod feed;
 #[cfg(feature = "soapysdr")]
 mod gateway;
 #[cfg(feature = "soapysdr")]
+mod hints;
+#[cfg(feature = "soapysdr")]
 mod links;
 #[cfg(feature = "soapysdr")]
 mod settings;

@@ -6,6 +6,7 @@ use std::time::Instant;
 use throng::Sample;
 
 use crate::run::command;
+use crate::sigmf;
 use crate::support::*;
 
 const SENT: [&str; 2] = ["hello", "world"];
@@ -25,6 +26,45 @@ fn whatever_the_transmitter_writes_replays_with_no_flag() {
         assert_eq!(outcome.texts(), SENT, "{name}");
         assert_eq!(outcome.warnings(), [""; 0], "{name}");
     }
+}
+
+#[test]
+fn our_own_recordings_replay_with_no_flag_whatever_their_settings() {
+    let folder = Folder::new();
+    for (name, flags) in [
+        ("x.sigmf-meta", "--profile s36 --user 200 --access slotted"),
+        ("x.sigmf", "--block-len 293 --guard 1 --bandwidth 6k"),
+        ("x.wav", "--profile u98 --bandwidth 50k --offset -120k"),
+    ] {
+        folder.run(&format!("throng-tx --output {name} {flags} hi you")).succeeded();
+        let outcome = folder.run(&format!("throng-rx {name} --overwrite --record again"));
+        assert!(outcome.texts() == ["hi", "you"] && outcome.warnings().is_empty(), "{name}: {outcome:?}");
+        assert_eq!(folder.run("throng-rx again").texts(), ["hi", "you"], "{name}");
+    }
+    let overruled = folder.run("throng-rx x.wav --profile u65");
+    assert!(overruled.texts().is_empty() && overruled.stderr.contains("give --profile u98"), "{overruled:?}");
+}
+
+#[test]
+fn a_frequency_is_followed_across_captures_and_each_dates_its_own_messages() {
+    let folder = Folder::new();
+    let (mut data, mut captures) = (Vec::new(), Vec::new());
+    // The last burst lies where the wanted frequency would alias.
+    for (text, centre_hz, offset, hour) in
+        [("one", 868.0e6, "100k", 9), ("two", 868.2e6, "-100k", 7), ("far", 868.6e6, "0", 8)]
+    {
+        let time = format!("2024-01-01T0{hour}:00:00Z");
+        captures.push(serde_json::json!({"core:sample_start": data.len() / 4, "core:frequency": centre_hz, "core:datetime": time}));
+        data.extend(
+            folder.run(&format!("throng-tx --output - --format cs16 --rate 500k --offset {offset} {text}")).stdout,
+        );
+    }
+    sigmf::pair(&folder, sigmf::metadata(serde_json::json!({"core:sample_rate": 500e3}), captures.into()), &data);
+    let outcome = folder.run("throng-rx x --freq 868.1M --gateway g");
+    assert_eq!(outcome.texts(), ["one", "two"]);
+    let times: Vec<_> =
+        outcome.messages().iter().map(|message| message["utc"].as_str().unwrap()[..23].to_owned()).collect();
+    assert_eq!(times, ["2024-01-01T09:00:00.002", "2024-01-01T07:00:00.002"]);
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod captures;
 mod chunking;
 mod commands;
 mod golden;
+mod hints;
 mod interferers;
 mod kinds;
 mod raw;

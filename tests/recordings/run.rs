@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::support::Folder;
 
 /// Only a hang takes this long.
-const DEADLINE: Duration = Duration::from_secs(120);
+pub const DEADLINE: Duration = Duration::from_secs(120);
 
 #[derive(Debug)]
 pub struct Outcome {
