@@ -8,7 +8,7 @@ use crate::Sample;
 use crate::gabor::Dictionary;
 use crate::profile::Profile;
 
-/// How a burst arrives.
+/// How a burst arrives, in a stream at twice the bandwidth.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Placement {
     /// The instant of its first sample, in samples.

@@ -3,20 +3,9 @@
 use super::joint::JointDecoder;
 use super::linear::normalise;
 use super::paper::PaperDecoder;
-use super::{DecodeError, DecoderConfig, Effort, Receiver};
+use super::{DecodeError, Decoded, DecoderConfig, Effort, Receiver};
 use crate::Sample;
-use crate::code::Word;
 use crate::profile::Profile;
-
-/// A word found in a block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub struct Decoded {
-    /// Who sent it, with a user-specific profile.
-    pub user: Option<usize>,
-    /// The word.
-    pub word: Word,
-}
 
 enum Algorithm {
     Joint(Box<JointDecoder>),

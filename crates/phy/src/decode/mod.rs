@@ -8,6 +8,7 @@ pub mod amp;
 mod block;
 pub(crate) mod cfar;
 mod config;
+mod decoded;
 pub(crate) mod joint;
 #[doc(hidden)]
 pub mod linear;
@@ -18,5 +19,6 @@ mod paper;
 pub mod search;
 mod tuning;
 
-pub use block::{BlockDecoder, Decoded};
+pub use block::BlockDecoder;
 pub use config::{DecodeError, DecoderConfig, Effort, Gains, MAX_BRANCHES, Receiver};
+pub use decoded::Decoded;

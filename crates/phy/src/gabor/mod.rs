@@ -1,4 +1,8 @@
 //! The Gabor dictionary and its transforms.
+//!
+//! The frame has N² atoms of N samples: every shift of one cubic-phase (Alltop) sequence in time and frequency. A
+//! [`Dictionary`] sums a word's atoms into a block. A [`Transform`] correlates a block with all atoms at once, which is
+//! the matched filter, in about N FFTs on the processor's vector unit.
 
 mod correlations;
 mod dictionary;
