@@ -12,6 +12,7 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
+use super::anti_alias::{RINGING, anti_alias};
 use super::config::{Fading, TrafficConfig};
 use super::faults::{Emission, turned};
 use super::impairments::Level;
@@ -22,10 +23,6 @@ use crate::air::BurstFormat;
 
 /// The transmitter runs at this many times the stream's rate: eight samples for each hertz of bandwidth.
 const OVERSAMPLING: usize = 4;
-/// The anti-alias filter is flat up to this many cycles a sample, and falls as a raised cosine to zero at a half.
-pub(super) const PASSBAND: f64 = 0.45;
-/// Samples in which that filter's ringing dies away.
-const RINGING: usize = 40;
 /// The most by which a tap's autocorrelation may miss J₀ within a burst.
 const DOPPLER_TOLERANCE: f64 = 1e-8;
 
@@ -171,11 +168,6 @@ fn doppler_shifts(doppler: f64, len: usize) -> impl Iterator<Item = f64> {
         error *= half * half / f64::from(2 * count * (2 * count - 1));
     }
     (0..count).map(move |line| doppler * (PI * (f64::from(line) + 0.5) / f64::from(count)).cos())
-}
-
-fn anti_alias(frequency: f64) -> f32 {
-    let way_down = ((frequency.abs() - PASSBAND) / (0.5 - PASSBAND)).max(0.0);
-    (0.5 + 0.5 * (PI * way_down).cos()) as f32
 }
 
 /// The frequency of each bin of a transform, in cycles a sample.

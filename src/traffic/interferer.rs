@@ -4,7 +4,7 @@ use rand::Rng;
 use rand_distr::Exp1;
 use serde::{Deserialize, Serialize};
 
-use super::channel::PASSBAND;
+use super::anti_alias::PASSBAND;
 use super::error::{TrafficError, check_range};
 use super::faults::turned;
 use super::foreign::{Baseband, Foreign};

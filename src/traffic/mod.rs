@@ -4,6 +4,7 @@
 //! is flat however long the traffic lasts. The senders are drawn at random, or are a [`Crowd`], which a radio can play
 //! as well. [`score`] compares a receiver's messages with either.
 
+mod anti_alias;
 mod channel;
 mod config;
 mod crowd;
