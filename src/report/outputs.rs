@@ -1,7 +1,7 @@
 //! Hands each decoded message to every output.
 
 use std::io::{self, Write};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::mqtt::{MqttSettings, Publisher};
 use super::printer::Printer;
@@ -12,6 +12,8 @@ use crate::pipeline::{Batch, Feed};
 
 /// After a stop, outputs have until then to empty their queues, so that the process is gone within two seconds.
 const STOP_GRACE: Duration = Duration::from_millis(1600);
+/// After a radio is lost, a blocked standard output is waited for this long: it must not keep a service from restarting.
+const LOST_GRACE: Duration = Duration::from_secs(2);
 /// How often the closing outputs are looked at.
 const CLOSE_POLL: Duration = Duration::from_millis(1);
 
@@ -109,11 +111,13 @@ impl Outputs {
     }
 
     /// Waits until all is printed and published, the broker is given up on, or a stop can wait no longer.
-    pub fn finish(mut self) -> Result<(), OutputError> {
+    pub fn finish(mut self, is_radio_lost: bool) -> Result<(), OutputError> {
         let monitor = self.status.monitor.clone();
         self.printer.close();
         self.publisher.iter().for_each(Publisher::close);
-        let is_done = || self.printer.is_done() && self.publisher.as_ref().is_none_or(Publisher::is_done);
+        let closed = Instant::now();
+        let is_printed = || self.printer.is_done() || is_radio_lost && closed.elapsed() > LOST_GRACE;
+        let is_done = || is_printed() && self.publisher.as_ref().is_none_or(Publisher::is_done);
         while !is_done() && !monitor.is_overdue(STOP_GRACE) {
             std::thread::sleep(CLOSE_POLL);
         }
@@ -123,5 +127,26 @@ impl Outputs {
             Some((count, cause)) if !monitor.is_stopping() => Err(OutputError::Unpublished { count, cause }),
             _ => Ok(()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pipeline::Monitor;
+    use crate::report::{Style, example};
+
+    #[test]
+    fn a_blocked_output_does_not_keep_a_run_whose_radio_is_lost_from_ending() {
+        let (_unread, mut pipe) = io::pipe().unwrap();
+        // Linux's pipes hold this much.
+        pipe.write_all(&[0; 65_536]).unwrap();
+        let status = Status::new("test", Monitor::new(Default::default()));
+        let layout = Layout { word_bits: 65, payload_bytes: Some(7), has_users: false };
+        let printing = Printing { style: Style::Json, with_origin: false, is_only_output: true };
+        let mut outputs = Outputs::new(pipe, printing, layout, status.clone()).unwrap();
+        outputs.send(&mut Batch { messages: vec![example(b"unread", 1.0)], ..Batch::default() });
+        outputs.finish(true).unwrap();
+        assert_eq!(status.summary().delivery.messages_unprinted, 1);
     }
 }

@@ -67,7 +67,7 @@ pub fn relay(
         }
     };
     supervisor.iter().for_each(|supervisor| supervisor.tell("STOPPING=1"));
-    let delivered = outputs.finish();
+    let delivered = outputs.finish(matches!(received, Err(StreamError::RadioLost(_))));
     let summary = status.summary();
     if !delivered.as_ref().is_err_and(OutputError::is_closed_pipe) {
         if received.is_ok() {
