@@ -120,6 +120,7 @@ fn compressed_data_is_refused_under_any_name_and_on_a_pipe() {
         ("xz", b"\xfd7zXZ\0"),
         ("bzip2", b"BZh91AY&SY"),
         ("Zstandard", b"\x28\xb5\x2f\xfd"),
+        ("zlib", b"\x78\x9c"),
         ("zip", b"PK\x03\x04"),
     ] {
         let bytes = [start, &cu8(&ramp(1000))].concat();
@@ -152,6 +153,8 @@ fn text_in_place_of_samples_is_called_text() {
         "<!doctype html><title>Größe: 404</title>".into(),
         "version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12345\n".into(),
         throng::text::to_hex(&cu8(&ramp(3000))).into_bytes(),
+        cs16(&ramp(3000)).into_iter().map(char::from).collect::<String>().into_bytes(),
+        [0xff, 0xfe].into_iter().chain(cs16(&ramp(3000)).into_iter().flat_map(|byte| [byte, 0])).collect(),
         String::from_utf8_lossy(&cu8(&ramp(3000))).into_owned().into_bytes(),
     ] {
         for name in ["x_250k.cu8", "x.csv", "x.wav"] {
@@ -214,14 +217,16 @@ fn a_portapack_capture_is_described_by_the_file_beside_it() {
 #[test]
 fn the_receiver_says_what_it_took_from_a_name_and_asks_where_that_is_unclear() {
     let (folder, bytes) = (Folder::new(), cu8(&ramp(1000)));
-    for name in ["x_868.3M_1024k.cu8", "x_2_4msps.cu8", "x_bw_125k.cu8"] {
+    for name in ["x_868.3M_1024k.cu8", "x_2_4msps.cu8", "x_bw_125k.cu8", "x_2,4Msps.cu8", "x_2.4M.cu8"] {
         folder.file(name, &bytes);
     }
     let said = |line: &str| folder.run(line).succeeded().stderr;
     assert!(said("throng-rx x_868.3M_1024k.cu8").contains("its name: type cu8, rate 1.024 MS/s, centre 868.3 MHz\n"));
     assert!(said("throng-rx x_2_4msps.cu8 --rate 2.4M").contains("its name: type cu8\n"));
     folder.run("throng-rx x_2_4msps.cu8").assert_refused(2, "2.4 MS/s or 4 MS/s; give the sample rate with --rate");
-    folder.run("throng-rx x_bw_125k.cu8").assert_refused(2, "--rate");
+    for (name, words) in [("x_bw_125k", "beside `bw`"), ("x_2,4Msps", "comma"), ("x_2.4M", "gives the centre")] {
+        folder.run(&format!("throng-rx {name}.cu8")).assert_refused(2, words);
+    }
 }
 
 #[test]

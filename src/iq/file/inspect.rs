@@ -15,8 +15,8 @@ const LEAST_LINE_LEN: usize = 20;
 const MAX_LINE_LEN: usize = 120;
 /// So many line feeds, each after a carriage return, are no chance.
 const LEAST_LINE_FEEDS: u64 = 6;
-/// What a conversion to UTF-8 puts for each byte that it cannot read.
-const REPLACEMENT: &[u8] = "\u{fffd}".as_bytes();
+/// So many bytes in sequences that are all valid UTF-8 are no chance either.
+const LEAST_ENCODED_BYTES: usize = 32;
 
 /// Whether `head` is the start of a text file.
 pub(super) fn is_text(head: &[u8]) -> bool {
@@ -27,12 +27,10 @@ pub(super) fn is_text(head: &[u8]) -> bool {
 fn is_narrow_text(head: &[u8]) -> bool {
     let is_control = |byte: &u8| byte.is_ascii_control() && !b"\t\n\r\x0c\x1a\x1b".contains(byte);
     let count = |test: fn(&u8) -> bool| head.iter().filter(|byte| test(byte)).count();
-    // The head may end within a character.
-    let is_utf8 = str::from_utf8(head).map_or_else(|error| error.error_len().is_none(), |_| true);
     let has_structure = head.contains(&b'\n')
         || (count(u8::is_ascii_digit) > 0 && count(|byte| byte.is_ascii_alphabetic() || b" ,;".contains(byte)) > 0);
     !head.iter().any(is_control)
-        && (is_utf8 || 20 * count(|byte| !byte.is_ascii()) < head.len())
+        && (is_utf8(head) || 20 * count(|byte| !byte.is_ascii()) < head.len())
         && has_structure
         && BTreeSet::from_iter(head).len() > 2
 }
@@ -46,23 +44,28 @@ fn is_wide_text(head: &[u8]) -> bool {
         _ => return false,
     };
     let units = head[2..].as_chunks::<2>().0;
-    let latin = units.iter().filter(|unit| unit[high] == 0 && unit[1 - high] >= b' ').count();
+    let latin = units.iter().filter(|unit| unit[high] == 0).count();
     units.iter().all(|unit| unit[high] < 0x80) && 3 * latin > units.len()
 }
 
-/// Bytes that were decoded as UTF-8 and written again.
+/// Binary bytes that were taken for characters and written again as UTF-8.
 fn is_converted(head: &[u8]) -> bool {
-    let replaced = head.windows(REPLACEMENT.len()).filter(|bytes| *bytes == REPLACEMENT).count();
-    replaced >= 4 && 100 * replaced > head.len()
+    let encoded = head.iter().filter(|byte| !byte.is_ascii());
+    is_utf8(head) && encoded.clone().count() >= LEAST_ENCODED_BYTES && BTreeSet::from_iter(encoded).len() > 2
+}
+
+/// The head may end within a character.
+fn is_utf8(head: &[u8]) -> bool {
+    str::from_utf8(head).map_or_else(|error| error.error_len().is_none(), |_| true)
 }
 
 /// What is wrong with input that [`is_text`].
 pub(super) fn text_problem(head: &[u8]) -> Problem {
     let start = String::from_utf8_lossy(head).trim_start().to_ascii_lowercase();
-    let mend = if is_converted(head) || is_wide_text(head) {
-        "if it was redirected or copied as text, do that again in binary mode, and otherwise convert it to cf32"
-    } else if start.starts_with('<') {
+    let mend = if start.starts_with('<') {
         "it looks like a web page, so download the raw file"
+    } else if is_converted(head) || is_wide_text(head) {
+        "if it was redirected or copied as text, do that again in binary mode, and otherwise convert it to cf32"
     } else if start.starts_with("version https://git-lfs") {
         "it is a Git LFS pointer, so fetch the file with `git lfs pull`"
     } else {
@@ -111,7 +114,7 @@ impl Inspector {
         if let Some((line, end)) = self.line.as_ref().filter(|_| !self.said_line) {
             self.said_line = true;
             warnings.push(format!(
-                "there is text among the samples before byte {end} (`{line}`), which may put the rest out of step; \
+                "there is text among the samples before byte {end} (`{line:.60}`), which may put the rest out of step; \
                  send the recorder's messages elsewhere"
             ));
         }
@@ -161,7 +164,7 @@ fn line_of_text(backwards: impl Iterator<Item = u8> + Clone) -> Option<String> {
         && text.iter().all(is_numeric)
         && text.iter().any(u8::is_ascii_digit);
     let last = lines.last()?;
-    (is_list || is_prose(last)).then(|| String::from_utf8_lossy(last).into_owned())
+    (is_list || is_prose(last)).then(|| String::from_utf8_lossy(last).trim().to_owned())
 }
 
 /// Whether printable bytes are words, as in a recorder's log. Samples seldom leap from letters to a space and back.

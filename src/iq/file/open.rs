@@ -122,7 +122,9 @@ fn read_header_late<R: Read + 'static>(
         let known = ReadOptions { channels: known.channels.or(Some(1)), ..known.clone() };
         match known.overruled(&first.layout) {
             Some(values) => {
-                warn!("{path}: its {kind} header says {values}; to follow it, leave out --format and --rate")
+                warn!(
+                    "{path}: its {kind} header says {values}; to follow it, leave the type and rate out of the flags and the name"
+                )
             }
             None => info!("{path}: passing over its {kind} header"),
         }

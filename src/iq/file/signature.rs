@@ -1,5 +1,7 @@
 //! Kinds of file that hold no raw samples, known by their first bytes.
 
+use std::collections::BTreeSet;
+
 use super::Problem;
 
 /// Extensions of compressed files, which would replay as noise.
@@ -55,10 +57,18 @@ fn find(signatures: &[Signature], head: &[u8]) -> Option<&'static str> {
 
 /// The refusal of compressed data, which no flag makes readable.
 pub(super) fn compression(head: &[u8]) -> Option<Problem> {
-    find(&COMPRESSED, head).map(|kind| Problem::Unsupported(format!("it is compressed with {kind}; unpack it first")))
+    find(&COMPRESSED, head)
+        .or(is_zlib(head).then_some("zlib"))
+        .map(|kind| Problem::Unsupported(format!("it is compressed with {kind}; unpack it first")))
 }
 
 /// The kind of a file that we have no parser for. Some of these do hold plain samples after their header.
 pub(super) fn foreign(head: &[u8]) -> Option<&'static str> {
     find(&FOREIGN, head)
+}
+
+/// Its two bytes are an ordinary sample too, so what follows must be as varied as random bytes, which have about 165
+/// values among the first [`LEN`].
+fn is_zlib(head: &[u8]) -> bool {
+    matches!(head, [0x78, 0x01 | 0x5e | 0x9c | 0xda, ..]) && BTreeSet::from_iter(head.iter().take(LEN)).len() >= 145
 }

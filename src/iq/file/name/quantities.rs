@@ -88,7 +88,12 @@ pub(super) fn find(words: &[Word]) -> Found {
         && words.iter().any(|word| word.text.ends_with("sps"));
     let (mut rates, mut centres, mut doubt) = (Vec::new(), Vec::new(), None);
     for (index, word) in words.iter().enumerate() {
-        let Some(quantity) = Quantity::new(word.text) else { continue };
+        let Some(quantity) = Quantity::new(word.text) else {
+            if Quantity::new(&word.text.replace(',', ".")).is_some_and(|it| it.kind(it.label) == Some(Kind::Rate)) {
+                doubt = Some(format!("the comma in the name's `{}` may be a decimal point or not", word.text));
+            }
+            continue;
+        };
         let whole_part = whole_part(words, index, &quantity);
         let before = index.wrapping_sub(if whole_part.is_some() { 2 } else { 1 });
         let label = [quantity.label, whole_part.map_or("", |whole| whole.label), text(before)];
@@ -117,7 +122,13 @@ pub(super) fn find(words: &[Word]) -> Found {
         match kind {
             Kind::Rate => rates.extend(readings),
             Kind::Centre if is_urh && !rates.is_empty() && !centres.is_empty() => {}
-            Kind::Centre => centres.extend(readings),
+            Kind::Centre => {
+                if quantity.unit == "m" && readings == [alone_hz] && is_likely_rate(alone_hz) {
+                    let word = word.text.to_uppercase();
+                    doubt = doubt.or(Some(format!("a bare M in a name, as in `{word}`, gives the centre frequency")));
+                }
+                centres.extend(readings);
+            }
         }
     }
     if let Some(other_hz) = rates.iter().find(|&&rate_hz| rate_hz != rates[0]) {
