@@ -4,24 +4,22 @@ use throng_phy::receiver::ReceiverConfig;
 
 use super::hint::Hint;
 use super::trial::{Place, Trials};
-use crate::air::Access;
 
 /// `--max-cfo` is advised with this much to spare, since senders differ.
 const CFO_MARGIN: f64 = 1.1;
 
 /// Finds each sighting's carrier by a wide search around it, and then the flag that reaches it.
 pub(super) fn elsewhere(trials: &Trials, anywhere: &[Place]) -> Option<Hint> {
-    let ReceiverConfig { rate_hz, bandwidth_hz, offset_hz, max_cfo_hz, access, .. } = trials.config;
+    let ReceiverConfig { rate_hz, bandwidth_hz, offset_hz, max_cfo_hz, .. } = trials.config;
     let room_hz = (rate_hz - bandwidth_hz) / 2.0;
-    let searched_hz = if access == Access::Free { max_cfo_hz } else { 0.0 };
     let mut carriers: Vec<(f64, Place)> = Vec::new();
     for &place in anywhere {
         let config = trials.with(|config| {
             config.offset_hz = (place.1.centre * rate_hz).max(-room_hz).min(room_hz);
-            (config.access, config.max_cfo_hz) = (Access::Free, bandwidth_hz / 4.0);
+            config.max_cfo_hz = bandwidth_hz / 4.0;
         });
         let found = trials.decode(&config, &[place]).into_iter().map(|message| config.offset_hz + message.cfo_hz);
-        carriers.extend(found.filter(|hz| (hz - offset_hz).abs() > searched_hz).map(|hz| (hz, place)));
+        carriers.extend(found.filter(|hz| (hz - offset_hz).abs() > max_cfo_hz).map(|hz| (hz, place)));
     }
     // Senders on the channel of the clearest one.
     let &(clearest_hz, _) = carriers.first()?;
@@ -34,10 +32,7 @@ pub(super) fn elsewhere(trials: &Trials, anywhere: &[Place]) -> Option<Hint> {
     let furthest_hz = (lowest_hz - offset_hz).abs().max((highest_hz - offset_hz).abs());
     let step_hz = 10f64.powi(furthest_hz.log10().floor() as i32) / 2.0;
     let wide_hz = ((CFO_MARGIN * furthest_hz / step_hz).ceil() * step_hz).min(bandwidth_hz / 2.0);
-    if access == Access::Free
-        && furthest_hz < wide_hz
-        && trials.decodes(&trials.with(|it| it.max_cfo_hz = wide_hz), &places)
-    {
+    if furthest_hz < wide_hz && trials.decodes(&trials.with(|it| it.max_cfo_hz = wide_hz), &places) {
         return Some(Hint::MaxCfo { cfo_hz: round_to(middle_hz - offset_hz, step_hz / 50.0), max_cfo_hz: wide_hz });
     }
     // The roundest value that works.

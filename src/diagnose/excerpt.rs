@@ -11,8 +11,6 @@ pub(super) struct Excerpt {
     pub(super) samples: Vec<Sample>,
     /// Samples before the first, lost ones included.
     pub(super) position: u64,
-    /// The shared clock less the stream's time, modulo a second.
-    pub(super) clock_lead_s: f64,
     /// What a recording stores for these samples, and how many bytes it stores before them.
     pub(super) bytes: Vec<u8>,
     pub(super) bytes_before: u64,
@@ -35,7 +33,7 @@ impl Excerpt {
     /// With Q before I.
     pub(super) fn swapped(&self) -> Self {
         let samples = self.samples.iter().map(|sample| Sample::new(sample.im, sample.re)).collect();
-        Self { samples, position: self.position, clock_lead_s: self.clock_lead_s, ..Self::default() }
+        Self { samples, position: self.position, ..Self::default() }
     }
 
     /// The bytes as frames of `channels` samples of another type.
@@ -47,7 +45,7 @@ impl Excerpt {
         format.decode(bytes, &mut antennas);
         let mut samples = antennas.swap_remove(0);
         samples.iter_mut().filter(|sample| !sample.is_finite()).for_each(|sample| *sample = Sample::ZERO);
-        Self { samples, position, clock_lead_s: self.clock_lead_s, ..Self::default() }
+        Self { samples, position, ..Self::default() }
     }
 
     /// Where nearly every part of the excerpt lies on a line, as a real signal does: whether I and Q both have a share

@@ -24,7 +24,6 @@ pub(super) enum Hint {
     Frequency {
         freq_hz: f64,
     },
-    FreeAccess,
     Profile {
         name: &'static str,
     },
@@ -72,7 +71,6 @@ impl Display for Hint {
             Self::Frequency { freq_hz } => {
                 write!(out, "they lie at {}: give --freq {}", format_hz(freq_hz), flag_value(freq_hz))
             }
-            Self::FreeAccess => write!(out, "they do not keep to the slots: give --access free"),
             Self::Profile { name } => write!(out, "they have another profile: give --profile {name}"),
             Self::Users { users } => write!(out, "their user is not searched for: give --users {users}"),
             Self::Bandwidth { bandwidth_hz, or_rate_hz } => {

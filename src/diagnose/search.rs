@@ -8,7 +8,6 @@ use super::excerpt::Excerpt;
 use super::hint::Hint;
 use super::trial::{Place, Settings, TUNED_PLACES, Trials, places};
 use super::{carrier, scale};
-use crate::air::Access;
 use crate::profile::Profile;
 
 /// Sightings that are tried anywhere in the band.
@@ -31,7 +30,6 @@ pub(super) fn explain(excerpts: &[Excerpt], settings: &Settings, stop: &AtomicBo
     let anywhere = places(&surveys, None, BAND_PLACES);
     let hint = other_type(trials, 0.0)
         .or_else(|| swap(trials))
-        .or_else(|| free_access(trials, &tuned))
         .or_else(|| carrier::elsewhere(trials, &anywhere))
         .or_else(|| real_only(trials, anywhere.iter().find(|place| place.1.contrast >= PLAIN_CONTRAST)?.0))
         .or_else(|| other_profile(trials, &tuned[..tuned.len().min(PROFILE_PLACES)]))
@@ -69,12 +67,6 @@ fn swap(trials: &Trials) -> Option<Hint> {
     let is_swapping = trials.settings.stored.is_some_and(|stored| stored.swap_iq);
     let swapped: Vec<Excerpt> = trials.excerpts.iter().map(Excerpt::swapped).collect();
     trials.snr_as_set(&swapped).map(|_| Hint::Swap { is_swapping })
-}
-
-fn free_access(trials: &Trials, tuned: &[Place]) -> Option<Hint> {
-    (trials.config.access == Access::Slotted
-        && trials.decodes(&trials.with(|config| config.access = Access::Free), tuned))
-    .then_some(Hint::FreeAccess)
 }
 
 fn other_profile(trials: &Trials, tuned: &[Place]) -> Option<Hint> {

@@ -69,7 +69,7 @@ pub(super) struct Collector {
     block_len: usize,
     /// Power is summed over this many samples: half a burst.
     step_len: usize,
-    /// Its position, clock and count of bytes are kept up even while it stays empty.
+    /// Its position and count of bytes are kept up even while it stays empty.
     filling: Excerpt,
     /// The last block, which waits for its later neighbour, and the one before.
     recent: Vec<Arc<Block>>,
@@ -101,10 +101,6 @@ impl Collector {
         if let Some(gap) = chunk.gap {
             self.close_run();
             self.filling.position = self.filling.position.saturating_add(gap.lost);
-        }
-        if let Some(clock_ns) = chunk.clock_ns {
-            let stream_s = self.filling.end() as f64 / self.rate_hz;
-            self.filling.clock_lead_s = clock_ns.rem_euclid(1_000_000_000) as f64 * 1e-9 - stream_s.fract();
         }
         let Some(samples) = chunk.channels.first() else { return };
         if self.filling.position < self.resting_until {
@@ -141,9 +137,9 @@ impl Collector {
 
     /// Takes what has been filled, and starts after it.
     fn cut(&mut self) -> Excerpt {
-        let Excerpt { clock_lead_s, bytes_before, ref bytes, .. } = self.filling;
+        let Excerpt { bytes_before, ref bytes, .. } = self.filling;
         let (position, bytes_before) = (self.filling.end(), bytes_before + bytes.len() as u64);
-        std::mem::replace(&mut self.filling, Excerpt { position, clock_lead_s, bytes_before, ..Excerpt::default() })
+        std::mem::replace(&mut self.filling, Excerpt { position, bytes_before, ..Excerpt::default() })
     }
 
     fn close_block(&mut self) {

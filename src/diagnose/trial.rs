@@ -6,7 +6,7 @@ use throng_phy::receiver::{Message, ReceiverConfig, StreamDecoder};
 
 use super::excerpt::Excerpt;
 use super::sighting::{Sighting, Survey};
-use crate::air::BurstFormat;
+use crate::air::{Access, BurstFormat};
 use crate::decode::DecoderConfig;
 use crate::iq::file::{RateOrigin, Recording, SampleFormat};
 
@@ -64,6 +64,8 @@ impl<'a> Trials<'a> {
         let mut config = settings.receiver.clone();
         (config.antennas, config.decoder) =
             (1, DecoderConfig { backend: config.decoder.backend, ..Default::default() });
+        // Slotted access runs this search too, and an excerpt has no slot clock.
+        config.access = Access::Free;
         Self { config, settings, excerpts, stop }
     }
 
@@ -97,8 +99,6 @@ impl<'a> Trials<'a> {
         for (excerpt, sighting) in places {
             let first = sighting.middle.saturating_sub(reach);
             let samples = &excerpt.samples[first..excerpt.samples.len().min(sighting.middle.saturating_add(reach))];
-            let stream_s = (excerpt.position + first as u64) as f64 / config.rate_hz;
-            decoder.set_clock(((stream_s.fract() + excerpt.clock_lead_s) * 1e9) as i64);
             messages.extend(decoder.push(&[samples]).unwrap_or_default());
             messages.extend(decoder.finish());
         }

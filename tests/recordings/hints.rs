@@ -72,7 +72,7 @@ fn another_frequency() {
     let samples = bursts("--rate 1M");
     for (hz, flags) in [
         (-26e3, ["", "", "--max-cfo 30k"]),
-        (12e3, ["", "", "--max-cfo 15k"]),
+        (12e3, ["--access slotted", "", "--max-cfo 15k"]),
         (-333e3, ["", "", "--offset -333k"]),
         (0.0, ["", "--offset 200k", "--offset 0"]),
         (90e3, ["", "--freq 867.8M", "--freq 868.09M"]),
@@ -82,16 +82,23 @@ fn another_frequency() {
 }
 
 #[test]
-fn another_profile_or_access() {
+fn another_profile() {
     for (sent, flags) in [
         ("--profile u98", ["", "", "--profile u98"]),
         ("", ["", "--profile u36-long", "--profile u65"]),
-        ("--interval 0.0101", ["", "--access slotted", "--access free"]),
-        ("--access slotted --offset 40k", ["--access slotted", "", "--offset 40k"]),
+        ("--access slotted --profile u98-long", ["--access slotted", "", "--profile u98-long"]),
     ] {
-        let cycles = if flags[2] == "--access free" { 0.01 } else { 0.0 };
-        assert_hint("x_250k.cf32", &cf32(&noisy(&shifted(&bursts(&format!("--rate 250k {sent}")), cycles))), flags);
+        assert_hint("x_250k.cf32", &cf32(&noisy(&bursts(sent))), flags);
     }
+}
+
+#[test]
+fn a_user_who_is_not_searched_for() {
+    let folder = Folder::new();
+    folder.run("throng-tx --output x.sigmf --profile s36-q64 --user 50 hi").succeeded();
+    let outcome = folder.run("throng-rx x.sigmf --users 8");
+    assert!(matches!(hints(&outcome)[..], [only] if only.ends_with("give --users 57")), "{}", outcome.stderr);
+    assert_eq!(folder.run("throng-rx x.sigmf --users 57").texts(), ["hi"]);
 }
 
 #[test]
