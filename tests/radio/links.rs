@@ -116,7 +116,7 @@ fn a_burst_survives_a_town_and_an_amplifier_that_flattens_its_peaks() {
 #[test]
 fn the_receiver_reports_the_radios_delay_and_either_end_takes_it_out() {
     // The transmitter takes 32 µs and the receiver 18, which is no whole number of samples at either end.
-    let cases = [("0", "44us", 6.0), ("0", "50us", 0.0), ("32us", "18us", 0.0), ("-5us", "60us", -5.0)];
+    let cases = [("0", "0", 50.0), ("0", "50us", 0.0), ("32us", "18us", 0.0), ("-5us", "60us", -5.0)];
     together(cases, |(sender_s, receiver_s, error_us)| {
         let air = Air::new();
         let listener = air.listen("delay=18e-6", &format!("--access slotted --radio-delay {receiver_s}"));

@@ -23,6 +23,7 @@ enum Mode {
 }
 
 /// Decodes segments at a sample rate of twice the bandwidth, or of blocks with bare access.
+#[doc(hidden)]
 pub struct SegmentDecoder {
     mode: Mode,
     geometry: Geometry,

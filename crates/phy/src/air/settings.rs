@@ -6,10 +6,12 @@ use crate::decode::DecoderConfig;
 
 /// A burst that starts within this many samples of a core is reported with it, since two segments may estimate its
 /// start differently. Whoever joins the segments drops the twin.
+#[doc(hidden)]
 pub const BOUNDARY_SLACK: f64 = 8.0;
 
 /// The settings of a [`SegmentDecoder`](super::SegmentDecoder).
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
 pub struct AirConfig {
     /// How transmitters share the channel.
     pub access: Access,
@@ -29,6 +31,7 @@ impl Default for AirConfig {
 
 /// The parts of a segment, in samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Geometry {
     /// Before the core.
     pub lead: usize,
@@ -47,6 +50,7 @@ impl Geometry {
 
 /// One decoded burst. With bare access it is a word, and only `word`, `user` and `start` are filled in.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[doc(hidden)]
 pub struct Reception {
     /// The payload, at its full length.
     pub payload: Vec<u8>,
