@@ -72,6 +72,8 @@ pub(super) struct FreeAccess {
     quick_height: f32,
     quiet_height: f32,
     least_heights: [f32; 3],
+    /// The least heights under a burst that needed its full model.
+    refined_heights: [f32; 3],
     peaks: Vec<Peak>,
     failures: Vec<Failure>,
     /// Starts whose peaks are out of date.
@@ -95,6 +97,7 @@ impl FreeAccess {
         config: &DecoderConfig,
     ) -> Result<Self, AirError> {
         let height = |nats| cfar_threshold(config.antennas, nats) as f32;
+        let least_nats = [Effort::Fast, Effort::Normal, Effort::Deep].map(|effort| Tries::of(effort).least_nats);
         let cells_per_s = rate_hz * format.occupied() * (2.0 * max_cfo * format.fft_len() as f64 + 1.0);
         Ok(Self {
             format,
@@ -104,8 +107,8 @@ impl FreeAccess {
             decoder: WordDecoder::new(profile, format, config)?,
             quick_height: height(TUNING.quick_nats),
             quiet_height: height(TUNING.quiet_nats),
-            least_heights: [Effort::Fast, Effort::Normal, Effort::Deep]
-                .map(|effort| height(Tries::of(effort).least_nats)),
+            least_heights: least_nats.map(height),
+            refined_heights: least_nats.map(|nats| height(nats + TUNING.refined_nats)),
             peaks: Vec::new(),
             failures: Vec::new(),
             stale: Vec::new(),
@@ -164,7 +167,8 @@ impl FreeAccess {
                 let worthwhile = if thorough {
                     let matters =
                         core.is_some_and(|core| (core.start - burst_len..core.end + burst_len).contains(&first));
-                    matters && residual.is_loud(first) && !self.touches_fresh(peak.position.start)
+                    let stands_out = !residual.is_refined(first) || peak.height > self.refined_heights[effort as usize];
+                    matters && stands_out && residual.is_loud(first) && !self.touches_fresh(peak.position.start)
                 } else {
                     peak.height > self.quiet_height || (peak.height > self.quick_height && residual.is_loud(first))
                 };

@@ -69,12 +69,8 @@ impl FrontEnd {
                 samples.iter_mut().zip(copy.iter().zip(&*left)).for_each(|(sample, (was, is))| *sample -= was - is);
             }
             let with_tones = Some(&unfiltered.with_tones[..]).filter(|samples| !samples.is_empty());
-            if self.foreign.run(&unfiltered.samples, with_tones, &mut self.filter, copy) {
-                found = true;
-                left.copy_from_slice(copy);
-            } else {
-                copy.copy_from_slice(left);
-            }
+            found |= self.foreign.run(&unfiltered.samples, with_tones, &mut self.filter, left);
+            copy.copy_from_slice(left);
         }
         if found {
             residual.measure(0..residual.len());

@@ -31,6 +31,8 @@ pub(super) struct Residual {
     powers: Vec<f32>,
     /// Whether a cell holds samples at all. Padding and gaps do not, and have no weight.
     heard: Vec<bool>,
+    /// The share of each cell's noise that the models of cancelled bursts have taken with them.
+    absorbed: Vec<f32>,
     /// Power below this counts as this, so that chance dips in the noise do not sway the weights.
     pub flat_below: f32,
     /// The power from which a stretch as long as a burst probably holds more than noise.
@@ -53,6 +55,7 @@ impl Residual {
             deviation: ((format.subcarriers * antennas) as f32).sqrt().recip(),
             powers: vec![0.0; cells],
             heard: vec![false; cells],
+            absorbed: vec![0.0; cells],
             flat_below: 0.0,
             energy_threshold: 0.0,
             has_silence: false,
@@ -84,7 +87,17 @@ impl Residual {
             samples.fill(Sample::ZERO);
             samples[self.padding..][..segment.len()].copy_from_slice(segment);
         }
+        self.absorbed.fill(0.0);
         self.measure(0..self.len());
+    }
+
+    /// Notes that the model of a burst which starts at `first` takes this much more of the noise with it.
+    pub fn absorb(&mut self, first: usize, share: f32) {
+        self.absorbed
+            .iter_mut()
+            .skip(first / self.cell_len)
+            .take(self.burst_cells)
+            .for_each(|absorbed| *absorbed += share);
     }
 
     /// Measures the power again where samples have changed.
@@ -132,11 +145,18 @@ impl Residual {
         range.step_by(4 * self.cell_len).map(|first| self.burst_power(first)).fold(0.0, f32::max)
     }
 
-    /// The least power of any stretch as long as a burst that has no silence in it.
+    /// The least power of any stretch as long as a burst that has no silence in it, with what models absorbed put back.
     fn quietest(&self) -> Option<f32> {
-        let stretches = self.powers.windows(self.burst_cells).zip(self.heard.windows(self.burst_cells)).step_by(4);
-        let whole = stretches.filter(|(_, heard)| !heard.contains(&false));
-        whole.map(|(powers, _)| powers.iter().sum::<f32>() / self.burst_cells as f32).reduce(f32::min)
+        let stretches =
+            (0..=self.powers.len() - self.burst_cells).step_by(4).map(|first| first..first + self.burst_cells);
+        let mean = |values: &[f32]| values.iter().sum::<f32>() / self.burst_cells as f32;
+        let whole = stretches.filter(|cells| !self.heard[cells.clone()].contains(&false));
+        whole.map(|cells| mean(&self.powers[cells.clone()]) * (1.0 + mean(&self.absorbed[cells]))).reduce(f32::min)
+    }
+
+    /// Whether the middle of a burst that starts at `first` lies under one that needed its full model.
+    pub fn is_refined(&self, first: usize) -> bool {
+        self.absorbed.get(first / self.cell_len + self.burst_cells / 2).is_some_and(|&absorbed| absorbed > 0.0)
     }
 
     /// Sets the energy threshold, and the power below which weights are flat, from the quietest stretch.

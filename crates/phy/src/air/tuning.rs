@@ -34,6 +34,9 @@ pub(super) struct Tuning {
     /// The strength that earns one even where all seems quiet. Noise reaches it about 150 times a second at 125 kHz and
     /// ±10 kHz.
     pub quiet_nats: f64,
+    /// What a thorough try needs beyond its usual strength under a burst with a full model. Such a burst leaves a little
+    /// more than noise, which would have every noise peak there tried.
+    pub refined_nats: f64,
     /// A peak that failed is tried again once cancellations have raised its SINR by this factor.
     pub retry_gain: f32,
     /// A burst may hang over the segment's edge by this share of its length, and still be looked for.
@@ -95,6 +98,8 @@ pub(super) struct Tuning {
     pub slope_sinr: f32,
 
     // How it grows.
+    /// A model tries further terms only once its SINR has risen by this factor since it last did.
+    pub growth_gain: f32,
     /// What a further term must explain. Noise alone gives it 1, and it absorbs as much of any burst beneath.
     pub term_price_nats: f64,
     /// Taps that are tried beyond the last one that paid.
@@ -145,6 +150,7 @@ pub(super) const TUNING: Tuning = Tuning {
 
     quick_nats: 12.0,
     quiet_nats: 13.5,
+    refined_nats: 2.0,
     retry_gain: 1.08,
     overhang: 0.35,
     diagonal_loading: 3.0,
@@ -173,6 +179,7 @@ pub(super) const TUNING: Tuning = Tuning {
     phase_noise_sinr: 30.0,
     slope_sinr: 1000.0,
 
+    growth_gain: 1.5,
     term_price_nats: 3.5,
     tap_patience: 2,
     echo_nats: 9.0,

@@ -7,8 +7,8 @@
 
 use num_complex::Complex64;
 
-use super::super::tuning::TUNING;
 use crate::Sample;
+use crate::air::tuning::TUNING;
 use crate::decode::linear::Cholesky;
 
 /// Samples that share one estimate of the amplitude, and those on each side that it also rests on.

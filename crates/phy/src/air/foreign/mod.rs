@@ -52,7 +52,8 @@ impl ForeignCanceller {
         }
     }
 
-    /// Cleans one antenna's unfiltered `samples` into `out`, unless they hold no foreign signal. Returns whether they did.
+    /// Cleans and filters one antenna's `samples` into `out`, but only where they hold a foreign signal. Returns whether
+    /// they hold any.
     ///
     /// `with_tones` are the same before steady tones were removed, if any were. Those may have been a part of the signal.
     pub fn run(
@@ -91,7 +92,6 @@ impl ForeignCanceller {
             powers.iter_mut().zip(&*estimates).for_each(|(power, estimate)| *power = energy(&estimate[around.clone()]));
             let least = powers.into_iter().fold(f32::INFINITY, f32::min);
             if !(is_near(first) && least > 0.0 && TUNING.foreign_gain * least < energy(&self.untouched[around])) {
-                out.copy_from_slice(&self.untouched[first..][..out.len()]);
                 continue;
             }
             found = true;

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
-use super::super::tuning::TUNING;
 use crate::Sample;
+use crate::air::tuning::TUNING;
 
 /// Frames over each sample. Hann windows at this overlap, squared, add up to `WINDOW_SUM`.
 const OVERLAP: usize = 4;

@@ -50,6 +50,10 @@ pub(super) struct Arrival {
     is_frozen: bool,
     /// The SINR at unit power when a fit last gained little.
     settled_at: f32,
+    /// The SINR at which it last tried further terms.
+    grown_at: f32,
+    /// The share of the noise beneath it that its terms take up.
+    absorbed: f32,
 }
 
 impl Arrival {
@@ -126,6 +130,8 @@ impl Refiner {
             cancelled: vec![Sample::ZERO; antennas * len],
             is_frozen: false,
             settled_at: 0.0,
+            grown_at: 0.0,
+            absorbed: 0.0,
         };
         self.load(residual, &arrival);
         let plain = self.window.power(&self.window.error);
@@ -133,6 +139,7 @@ impl Refiner {
         fitter.add(residual, channel, 1.0);
         self.load(residual, &arrival);
         arrival.transmitter.send(&self.window, &mut self.stages);
+        self.regression.may_grow = true;
         self.fit_paths(&mut arrival);
         if !is_sound(plain / self.window.power(&self.window.error)) {
             fitter.add(residual, channel, -1.0);
@@ -157,6 +164,10 @@ impl Refiner {
             if sinr > TUNING.deepest_sinr {
                 arrival.settled_at = residual.unit_sinr(start);
                 break;
+            }
+            self.regression.may_grow = sinr > TUNING.growth_gain * arrival.grown_at;
+            if self.regression.may_grow {
+                arrival.grown_at = sinr;
             }
             self.sweep(arrival, sinr);
             let factor = before / self.window.power(&self.window.error);
@@ -222,6 +233,9 @@ impl Refiner {
         let models = window.received.iter().zip(&window.error).map(|(received, error)| received - error);
         arrival.cancelled.iter_mut().zip(models).for_each(|(cancelled, model)| *cancelled = model);
         residual.measure(arrival.first..arrival.first + window.len);
+        let terms = arrival.transmitter.terms() + arrival.paths.iter().map(Path::terms).sum::<usize>();
+        let absorbed = terms as f32 / (self.format.subcarriers * arrival.paths.len()) as f32;
+        residual.absorb(arrival.first + window.margin, absorbed - std::mem::replace(&mut arrival.absorbed, absorbed));
     }
 }
 

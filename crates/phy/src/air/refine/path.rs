@@ -1,11 +1,11 @@
 //! The way from the transmitter to one antenna: a tapped delay line, and a gain that fades along the burst.
 
-use super::super::filter::BandFilter;
-use super::super::tuning::TUNING;
 use super::planes::{Planes, multiply, multiply_by, scale, vectorised};
 use super::regression::{Regression, Terms};
 use super::window::Window;
 use crate::Sample;
+use crate::air::filter::BandFilter;
+use crate::air::tuning::TUNING;
 use crate::decode::linear::add_scaled;
 
 /// The prior variance of a coefficient that is about 1 and not to be shrunk.
@@ -39,6 +39,11 @@ impl Path {
             gain: vec![Sample::ONE; len],
             echoed: vec![Sample::ZERO; len],
         }
+    }
+
+    /// How many coefficients are fitted.
+    pub fn terms(&self) -> usize {
+        self.taps.len() + self.fading.len() - 1
     }
 
     /// Passes `sent` through the delay line.
@@ -119,6 +124,9 @@ impl Path {
             power * if tap.is_slope { TUNING.slope_prior } else { share }
         };
         regression.start(window.weights(), &window.error[antenna * window.len..][..window.len], &self.taps, &mut fill);
+        if !regression.may_grow {
+            return regression.solve(&mut self.taps);
+        }
         if let Some(delay) = scan.far_echo(window, antenna, sent, &self.gain, &self.taps) {
             regression.extend(&mut self.taps, std::iter::once(Tap { delay, is_slope: false }), 1, &mut fill);
         }

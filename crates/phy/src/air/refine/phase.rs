@@ -2,9 +2,9 @@
 
 use num_complex::Complex64;
 
-use super::super::tuning::TUNING;
 use super::window::Window;
 use crate::Sample;
+use crate::air::tuning::TUNING;
 use crate::dsp::{Observation, RandomWalk};
 
 /// Samples from one knot of the walk to the next.

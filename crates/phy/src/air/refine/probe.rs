@@ -1,12 +1,12 @@
 //! A score test of whether the plain model has left some of a burst behind. It costs a small part of a fit, so a burst
 //! that arrives as it was sent costs next to nothing more.
 
-use super::super::ofdm::phase_ramp;
-use super::super::residual::Residual;
-use super::super::tuning::TUNING;
 use super::planes::{Planes, multiply, multiply_by, vectorised};
 use super::window::Window;
 use crate::Sample;
+use crate::air::ofdm::phase_ramp;
+use crate::air::residual::Residual;
+use crate::air::tuning::TUNING;
 use crate::decode::cfar::cfar_threshold;
 use crate::decode::linear::dot;
 use crate::gabor::kernel::Simd;

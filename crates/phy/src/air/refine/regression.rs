@@ -3,9 +3,9 @@
 
 use num_complex::Complex64;
 
-use super::super::tuning::TUNING;
 use super::planes::Planes;
 use crate::Sample;
+use crate::air::tuning::TUNING;
 use crate::decode::linear::{Cholesky, narrow, widen};
 use crate::gabor::kernel::Simd;
 
@@ -29,12 +29,14 @@ pub(super) struct Regression {
     cost: f64,
     /// Independent values among the samples.
     freedom: f64,
+    /// Whether models may take on further terms.
+    pub may_grow: bool,
 }
 
 impl Regression {
     pub fn new(simd: Simd) -> Self {
         let (roots, error, columns, column, gram, products, solution) = Default::default();
-        Self { simd, roots, error, columns, column, gram, products, solution, cost: 0.0, freedom: 0.0 }
+        Self { simd, roots, error, columns, column, gram, products, solution, cost: 0.0, freedom: 0.0, may_grow: true }
     }
 
     /// Starts with the `terms` that a model has, which leave `error`. `roots` are the roots of the weights, and repeat
@@ -69,6 +71,9 @@ impl Regression {
         patience: usize,
         fill: &mut impl FnMut(T, &mut [Sample]) -> f32,
     ) {
+        if !self.may_grow {
+            return;
+        }
         let (mut kept, mut least) = (terms.len(), self.criterion());
         for term in candidates {
             let variance = fill(term, &mut self.column);

@@ -6,13 +6,13 @@
 
 use std::f32::consts::PI;
 
-use super::super::filter::BandFilter;
-use super::super::tuning::TUNING;
 use super::path::{FREE, Path};
 use super::planes::{multiply, multiply_by, scale, vectorised};
 use super::regression::{Regression, Terms};
 use super::window::Window;
 use crate::Sample;
+use crate::air::filter::BandFilter;
+use crate::air::tuning::TUNING;
 
 /// The series is in p/(p + `KNEE`), for a power p over the mean, stretched so that `PEAK` maps to 1.
 const KNEE: f32 = 2.0;
@@ -95,6 +95,11 @@ impl Stages {
 impl Transmitter {
     pub fn new(phases: [Polyphase; 2], keyed: (usize, usize)) -> Self {
         Self { terms: vec![(Term::Amplifier(0), Sample::ONE)], sent: phases[0].ideal.clone(), phases, keyed }
+    }
+
+    /// How many coefficients are fitted, beside the gain.
+    pub fn terms(&self) -> usize {
+        self.terms.len() - 1
     }
 
     /// Works out what is sent.

@@ -1,12 +1,12 @@
 //! The samples around one burst while its model is fitted, and what is the same for every burst.
 
-use super::super::BurstFormat;
-use super::super::format::smooth_from;
+use crate::air::BurstFormat;
+use crate::air::format::smooth_from;
 
-use super::super::residual::Residual;
+use crate::air::residual::Residual;
 
-use super::super::tuning::TUNING;
 use crate::Sample;
+use crate::air::tuning::TUNING;
 use crate::gabor::kernel::{MAX_LANES, Simd};
 
 pub(super) struct Window {
