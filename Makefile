@@ -66,7 +66,7 @@ measure: build
 # The receiver on GNU Radio's channel blocks. Debian builds them for its own Python.
 gnuradio: build
 	@$(NEED) gnuradio
-	/usr/bin/python3 scripts/gnuradio/check.py $(or $(CARGO_TARGET_DIR),target)/release
+	/usr/bin/python3 scripts/gnuradio/collide.py $(or $(CARGO_TARGET_DIR),target)/release
 
 deb:
 	scripts/deb.sh

@@ -3,7 +3,7 @@
 Throng's simulator plays no part: fading, oscillators, the transmitter's faults and the noise are all GNU Radio's.
 Eb counts the whole burst, as received, over its 56 payload bits.
 
-Usage: check.py FOLDER   FOLDER holds throng-tx and throng-rx. Run it with the Python that GNU Radio was built for.
+Usage: collide.py FOLDER   FOLDER holds throng-tx and throng-rx. Run it with the Python that GNU Radio was built for.
 """
 
 import json
