@@ -55,6 +55,17 @@ impl Tries {
     }
 }
 
+/// How far one run goes.
+#[derive(Clone, Copy)]
+pub(super) enum Scope<'a> {
+    /// Quick passes that leave a stretch at its first failure, since slots are still to come.
+    Glance,
+    /// Quick passes.
+    Quick,
+    /// Thorough passes too, for the bursts that touch those which start in this range.
+    Thorough(&'a Range<usize>),
+}
+
 /// A peak at which no burst was found.
 struct Failure {
     position: Position,
@@ -142,17 +153,18 @@ impl FreeAccess {
         self.stale.extend(touched.map(|range| range.start.max(starts.start)..range.end.min(starts.end)));
     }
 
-    /// Moves every burst that it can from `residual` to `sic`. It tries hardest for those that touch the bursts
-    /// which start in `core`. Without one it makes quick passes only.
+    /// Moves every burst that it can from `residual` to `sic`.
     pub fn run(
         &mut self,
         residual: &mut Residual,
         sic: &mut Sic,
-        core: Option<&Range<usize>>,
+        scope: Scope,
         effort: Effort,
         timer: &mut dyn StageTimer,
     ) {
         let (budget, burst_len) = (Tries::of(effort), self.format.burst_len());
+        let core = if let Scope::Thorough(core) = scope { Some(core) } else { None };
+        let failures = if let Scope::Glance = scope { 1 } else { budget.failures };
         let mut thorough = false;
         for _ in 0..MOST_PASSES {
             residual.find_floor();
@@ -172,7 +184,7 @@ impl FreeAccess {
                 } else {
                     peak.height > self.quiet_height || (peak.height > self.quick_height && residual.is_loud(first))
                 };
-                if worthwhile && self.is_open(residual, peak.position, thorough, budget.failures) {
+                if worthwhile && self.is_open(residual, peak.position, thorough, failures) {
                     self.try_peak(
                         residual,
                         sic,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::format::smooth_from;
-use super::free::FreeAccess;
+use super::free::{FreeAccess, Scope};
 use super::front::FrontEnd;
 use super::refine::Refiner;
 use super::residual::Residual;
@@ -91,7 +91,8 @@ impl OnAir {
         if let Some(free) = &mut self.free {
             free.clear();
             free.search_all(&self.residual);
-            free.run(&mut self.residual, &mut self.sic, None, effort, timer);
+            let scope = if self.slotted.is_some() { Scope::Glance } else { Scope::Quick };
+            free.run(&mut self.residual, &mut self.sic, scope, effort, timer);
         }
         // The floor is that of the band as it is, foreign signals included.
         let mut noise_power = None;
@@ -150,7 +151,8 @@ impl OnAir {
         let Self { geometry, format, residual, sic, free, slotted, .. } = self;
         let core = residual.padding + geometry.lead..residual.padding + geometry.lead + geometry.core;
         if let Some(free) = free {
-            free.run(residual, sic, slotted.is_none().then_some(&core), effort, timer);
+            let scope = if slotted.is_some() { Scope::Glance } else { Scope::Thorough(&core) };
+            free.run(residual, sic, scope, effort, timer);
         }
         let Some(slotted) = slotted else { return };
         loop {
@@ -162,7 +164,7 @@ impl OnAir {
             let Some(free) = free else { return };
             let mut changed = sic.bursts[before..].iter().map(Burst::start).collect();
             free.search_around(residual, sic, &mut changed);
-            free.run(residual, sic, Some(&core), effort, timer);
+            free.run(residual, sic, Scope::Thorough(&core), effort, timer);
             let overlaps = |burst: &Burst, start: f64| (burst.start() - start).abs() < 0.9 * format.burst_len() as f64;
             slots.retain(|&start| sic.bursts[after..].iter().any(|burst| overlaps(burst, start)));
             if slots.is_empty() {
