@@ -26,12 +26,14 @@
 
 // Each module uses only those above it. The hidden ones serve the commands, tests and benchmarks, and may change.
 #[doc(inline)]
-pub use throng_phy::{Sample, air, code, decode, gabor, node, profile, receiver};
+pub use throng_phy::{Sample, air, code, decode, gabor, node, packet, profile, receiver};
 #[doc(hidden)]
 pub use throng_phy::{dsp, units};
 
 #[doc(hidden)]
 pub mod text;
+
+pub mod trust;
 
 pub mod iq;
 
@@ -54,7 +56,7 @@ pub mod transmit;
 #[doc(hidden)]
 pub mod cli;
 
-pub use air::{Access, AirError, BurstFormat, Modulator};
+pub use air::{Access, AirError, BurstFormat, Modulator, Shape};
 pub use code::{Word, WordError};
 pub use decode::{BlockDecoder, DecodeError, Decoded, DecoderConfig, Effort, Gains, Receiver};
 pub use gabor::{Backend, Dictionary};

@@ -4,6 +4,9 @@ mod air;
 mod blocks;
 mod curves;
 mod outdoors;
+mod packets;
+mod shapes;
+mod wide;
 
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;

@@ -6,6 +6,10 @@ use crate::{EncodeError, Profile, Word};
 /// The version of the air format. It is covered by each burst's check bits.
 pub const FORMAT_VERSION: u8 = 1;
 
+/// What the check of a packet's burst covers in place of the version. The CRC is linear, and with this byte the two
+/// checks differ in their low bits for every payload, so no receiver takes a fragment for a message.
+const FRAGMENT_VERSION: u8 = 0x81;
+
 /// Most bytes that one burst of any profile carries.
 pub const MAX_PAYLOAD_BYTES: usize = (MAX_WORD_BITS - MIN_CHECK_BITS) / 8;
 
@@ -59,21 +63,50 @@ impl Framing {
 
     /// The word that carries `payload`, padded with zeros, for `user` (0 with a shared dictionary).
     pub fn frame(&self, payload: &[u8], user: usize) -> Result<Word, EncodeError> {
+        self.frame_as(FORMAT_VERSION, payload, user)
+    }
+
+    /// The same for a fragment of a [packet](crate::packet).
+    pub fn frame_fragment(&self, fragment: &[u8], user: usize) -> Result<Word, EncodeError> {
+        self.frame_as(FRAGMENT_VERSION, fragment, user)
+    }
+
+    /// The payload in `word`, as the first bytes of `out`, if its check bits hold for `user`.
+    pub fn unframe<'a>(&self, word: Word, user: usize, out: &'a mut [u8; MAX_PAYLOAD_BYTES]) -> Option<&'a [u8]> {
+        self.unframe_as(FORMAT_VERSION, word, user, out)
+    }
+
+    /// The same for a fragment of a [packet](crate::packet). No word is both.
+    pub fn unframe_fragment<'a>(
+        &self,
+        word: Word,
+        user: usize,
+        out: &'a mut [u8; MAX_PAYLOAD_BYTES],
+    ) -> Option<&'a [u8]> {
+        self.unframe_as(FRAGMENT_VERSION, word, user, out)
+    }
+
+    fn frame_as(&self, version: u8, payload: &[u8], user: usize) -> Result<Word, EncodeError> {
         let most = self.payload_bytes();
         if payload.len() > most {
             return Err(EncodeError::PayloadTooLong { bytes: payload.len(), most });
         }
         let mut padded = [0; 16];
         padded[16 - most..][..payload.len()].copy_from_slice(payload);
-        let plain = u128::from_be_bytes(padded) << self.check_bits() | self.check(&padded[16 - most..], user);
+        let plain = u128::from_be_bytes(padded) << self.check_bits() | self.check(version, &padded[16 - most..], user);
         Ok(Word(self.scramble(plain)))
     }
 
-    /// The payload in `word`, as the first bytes of `out`, if its check bits hold for `user`.
-    pub fn unframe<'a>(&self, word: Word, user: usize, out: &'a mut [u8; MAX_PAYLOAD_BYTES]) -> Option<&'a [u8]> {
+    fn unframe_as<'a>(
+        &self,
+        version: u8,
+        word: Word,
+        user: usize,
+        out: &'a mut [u8; MAX_PAYLOAD_BYTES],
+    ) -> Option<&'a [u8]> {
         let (plain, payload) = (self.descramble(word.0), &mut out[..self.payload_bytes()]);
         payload.copy_from_slice(&(plain >> self.check_bits()).to_be_bytes()[16 - self.payload_bytes()..]);
-        (plain & Word::ones(self.check_bits()).0 == self.check(payload, user)).then_some(payload)
+        (plain & Word::ones(self.check_bits()).0 == self.check(version, payload, user)).then_some(payload)
     }
 
     fn scramble(&self, plain: u128) -> u128 {
@@ -92,9 +125,9 @@ impl Framing {
     }
 
     /// The check covers the user, so that a burst which a wrong delay moves onto another user's atoms fails it.
-    fn check(&self, payload: &[u8], user: usize) -> u128 {
+    fn check(&self, version: u8, payload: &[u8], user: usize) -> u128 {
         let mut crc = crc32fast::Hasher::new();
-        crc.update(&[FORMAT_VERSION]);
+        crc.update(&[version]);
         crc.update(&(user as u32).to_be_bytes());
         crc.update(payload);
         u128::from(crc.finalize()) & Word::ones(self.check_bits()).0

@@ -24,14 +24,17 @@
 //! | a block and the [`pilot`] | a burst | [`BurstLayout`]: one OFDM symbol |
 
 pub mod code;
+pub mod compact;
 mod encoder;
 mod error;
 mod field;
 mod framing;
 pub mod gabor;
 mod layout;
+pub mod packet;
 mod pilot;
 pub mod profile;
+mod shape;
 mod word;
 
 pub use encoder::{Encoder, PEAK_BOUND, limit_peak};
@@ -41,6 +44,7 @@ pub use framing::{FORMAT_VERSION, Framing, MAX_PAYLOAD_BYTES};
 pub use layout::{BurstLayout, smooth_from};
 pub use pilot::pilot;
 pub use profile::{Profile, ProfileError, ProfileParams};
+pub use shape::Shape;
 pub use word::{Word, WordError};
 
 /// One complex baseband sample. Full scale is ±1 on each axis.

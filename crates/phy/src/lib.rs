@@ -15,4 +15,6 @@ pub mod dsp;
 
 pub mod air;
 
+pub mod packet;
+
 pub mod receiver;

@@ -71,6 +71,16 @@ impl BurstFormat {
         self.framing.unframe(word, user, &mut [0; MAX_PAYLOAD_BYTES]).map(<[u8]>::to_vec)
     }
 
+    /// As [`frame`](Self::frame), for a fragment of a packet.
+    pub fn frame_fragment(&self, fragment: &[u8], user: usize) -> Result<Word, AirError> {
+        Ok(self.framing.frame_fragment(fragment, user)?)
+    }
+
+    /// As [`unframe`](Self::unframe), for a fragment of a packet. No word is both.
+    pub fn unframe_fragment(&self, word: Word, user: usize) -> Option<Vec<u8>> {
+        self.framing.unframe_fragment(word, user, &mut [0; MAX_PAYLOAD_BYTES]).map(<[u8]>::to_vec)
+    }
+
     /// The share of the sample rate that the subcarriers take: about a half.
     pub(super) fn occupied(&self) -> f64 {
         self.tap_spacing().recip()

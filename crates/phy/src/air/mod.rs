@@ -15,6 +15,7 @@ mod refine;
 mod residual;
 mod segment;
 mod settings;
+mod shape;
 mod sic;
 mod slotted;
 mod stage;
@@ -32,9 +33,9 @@ pub use modulator::{Modulator, Placement};
 pub use segment::SegmentDecoder;
 #[doc(hidden)]
 pub use settings::{AirConfig, BOUNDARY_SLACK, Reception};
-pub use settings::{AirStats, Geometry};
+pub use settings::{AirStats, Geometry, WIDEST_CFO};
 pub use stage::{Stage, StageTimer};
-pub use throng_node::FORMAT_VERSION;
+pub use throng_node::{FORMAT_VERSION, Shape};
 
 use crate::decode::DecodeError;
 use crate::profile::ProfileError;

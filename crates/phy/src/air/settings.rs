@@ -1,13 +1,17 @@
 //! What a segment decoder is told, and what it gives back.
 
-use super::Access;
+use super::format::smooth_from;
+use super::{Access, Shape};
 use crate::code::Word;
-use crate::decode::DecoderConfig;
+use crate::decode::{DecoderConfig, Receiver};
 
-/// A burst that starts within this many samples of a core is reported with it, since two segments may estimate its
+/// A burst that starts within this many samples of a core, at twice the bandwidth, is reported with it, since two segments may estimate its
 /// start differently. Whoever joins the segments drops the twin.
 #[doc(hidden)]
 pub const BOUNDARY_SLACK: f64 = 8.0;
+
+/// The largest carrier offset that can be searched, in bandwidths. A segment then takes about 60 MB an antenna.
+pub const WIDEST_CFO: f64 = 512.0;
 
 /// The settings of a [`SegmentDecoder`](super::SegmentDecoder).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,12 +19,27 @@ pub const BOUNDARY_SLACK: f64 = 8.0;
 pub struct AirConfig {
     /// How transmitters share the channel.
     pub access: Access,
-    /// The signal's bandwidth. Samples come at twice this rate.
+    /// The signal's bandwidth. Samples come at twice this rate, times the [oversampling](Self::oversampling).
     pub bandwidth_hz: f64,
     /// Carrier offsets are searched within ± this.
     pub max_cfo_hz: f64,
     /// The decoder under it. On the air gains are always complex.
     pub decoder: DecoderConfig,
+}
+
+impl AirConfig {
+    /// The segments' sample rate over twice the bandwidth. It is 1 until offsets reach beyond half the bandwidth.
+    pub fn oversampling(&self) -> usize {
+        let reach = self.max_cfo_hz / self.bandwidth_hz;
+        if self.access == Access::Bare
+            || self.decoder.receiver == Receiver::Paper
+            || !(reach > 0.5 && reach <= WIDEST_CFO)
+        {
+            return 1;
+        }
+        // A tenth more lets the resampler's filter fall, and half a bandwidth more holds the outermost sub-band.
+        smooth_from(4 * (1.1 * (reach + 0.5) + 0.5).ceil() as usize) / 4
+    }
 }
 
 impl Default for AirConfig {
@@ -54,6 +73,10 @@ impl Geometry {
 pub struct Reception {
     /// The payload, at its full length.
     pub payload: Vec<u8>,
+    /// Whether the payload is a fragment of a packet.
+    pub is_fragment: bool,
+    /// The shape by which it was cancelled. A weak burst's is uncertain.
+    pub shape: Shape,
     /// The word that carried it.
     pub word: Word,
     /// The sender, with a user-specific profile.

@@ -9,7 +9,7 @@ use super::refine::{Arrival, Refiner};
 use super::residual::Residual;
 use super::tuning::TUNING;
 use super::verify::Verifier;
-use super::{BurstFormat, Reception};
+use super::{BurstFormat, Reception, Shape};
 use crate::Sample;
 use crate::code::Word;
 use crate::decode::linear::energy;
@@ -25,6 +25,7 @@ pub(super) struct Burst {
     atoms: Vec<usize>,
     pub subcarriers: Vec<Sample>,
     payload: Vec<u8>,
+    is_fragment: bool,
     /// Its full model, once the plain one of `channel` has proved too poor.
     arrival: Option<Box<Arrival>>,
     /// The SINR at unit power at which the plain model was last found good enough.
@@ -110,6 +111,7 @@ impl Sic {
                 atoms,
                 subcarriers,
                 payload,
+                is_fragment: false,
                 arrival: None,
                 probed_at: 0.0,
             }
@@ -164,7 +166,10 @@ impl Sic {
         if !self.verifier.passes(&self.dictionary, atoms, gains, &self.blocks, evenness, positions_per_s) {
             return false;
         }
-        let holds = self.format.unframe(burst.word, burst.user).map(|payload| burst.payload = payload).is_some();
+        let message = self.format.unframe(burst.word, burst.user);
+        burst.is_fragment = message.is_none();
+        let payload = message.or_else(|| self.format.unframe_fragment(burst.word, burst.user));
+        let holds = payload.map(|payload| burst.payload = payload).is_some();
         self.checks = (self.checks.0 + 1, self.checks.1 + u64::from(!holds));
         holds
     }
@@ -217,6 +222,8 @@ impl Sic {
                 let (signal, noise) = (arrived.unwrap_or(energy(gains).into()), f64::from(energy(&self.blocks)));
                 receptions.push(Reception {
                     payload: std::mem::take(&mut burst.payload),
+                    is_fragment: burst.is_fragment,
+                    shape: Shape::Linear,
                     word: burst.word,
                     user: self.profile.users().map(|_| burst.user),
                     start,

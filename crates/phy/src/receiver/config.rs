@@ -39,9 +39,14 @@ impl ReceiverConfig {
         Self { profile, rate_hz, antennas: 1, access, bandwidth_hz, offset_hz: 0.0, max_cfo_hz, decoder, start_time }
     }
 
-    /// The rate of the samples in a segment: twice the bandwidth, but bare blocks are not resampled.
+    /// The rate of the samples in a segment: twice the bandwidth, or a multiple of that which holds every offset that
+    /// is searched. Bare blocks are not resampled.
     pub fn segment_rate_hz(&self) -> f64 {
-        if self.access == Access::Bare { self.rate_hz } else { 2.0 * self.bandwidth_hz }
+        if self.access == Access::Bare {
+            self.rate_hz
+        } else {
+            2.0 * self.bandwidth_hz * self.air().oversampling() as f64
+        }
     }
 
     pub(super) fn air(&self) -> AirConfig {

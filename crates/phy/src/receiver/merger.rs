@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::timeline::Timeline;
 use super::{Message, Outcome};
-use crate::air::{BOUNDARY_SLACK, Geometry};
+use crate::air::Geometry;
 
 /// Takes the outcomes of one framer's jobs in any order, and gives each message once, in order of time.
 ///
@@ -52,7 +52,7 @@ impl Merger {
     fn merge(&mut self, Outcome { number, place, receptions, .. }: Outcome, due: &mut Vec<Message>) {
         self.next = number + 1;
         let timeline = &self.timeline;
-        let twin_s = 2.0 * BOUNDARY_SLACK / timeline.segment_rate_hz;
+        let twin_s = 2.0 * timeline.slack / timeline.segment_rate_hz;
         let is_twin = |new: &Message, old: &Message| {
             (new.word, new.user, new.block) == (old.word, old.user, old.block)
                 && (new.time_s - old.time_s).abs() <= twin_s
@@ -61,7 +61,10 @@ impl Merger {
         let is_whole = |message: &Message| {
             place.preview_until_s.is_none_or(|until_s| message.time_s + timeline.burst_s() <= until_s + twin_s)
         };
-        let found = receptions.into_iter().map(|reception| timeline.message(&place, reception));
+        let found = receptions
+            .into_iter()
+            .filter(|reception| !reception.is_fragment)
+            .map(|reception| timeline.message(&place, reception));
         let new: Vec<_> = found.filter(|new| is_whole(new) && !self.seen.iter().any(|old| is_twin(new, old))).collect();
         self.seen.extend_from_slice(&new);
         self.held.extend(new);
@@ -73,7 +76,7 @@ impl Merger {
         let Geometry { lead, core, .. } = timeline.geometry;
         let next_from_s = match place.cut.is_last || timeline.is_bare {
             true => f64::INFINITY,
-            false => timeline.time_s(&place, (lead + core) as f64 - BOUNDARY_SLACK),
+            false => timeline.time_s(&place, (lead + core) as f64 - timeline.slack),
         };
         self.seen.retain(|message| message.time_s >= next_from_s - twin_s);
         let count = self.held.partition_point(|message| message.time_s < next_from_s);
@@ -87,7 +90,7 @@ mod tests {
     use super::super::segmenter::Cut;
     use super::super::timeline::{Place, Run};
     use super::*;
-    use crate::air::Reception;
+    use crate::air::{BOUNDARY_SLACK, Reception};
     use crate::code::Word;
     use crate::profile::Profile;
 

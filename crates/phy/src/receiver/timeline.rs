@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use super::segmenter::Cut;
 use super::{Message, ReceiverConfig, ReceiverError};
-use crate::air::{Access, BurstFormat, Geometry, Reception};
+use crate::air::{Access, BOUNDARY_SLACK, BurstFormat, Geometry, Reception};
 
 const NS_A_SECOND: i64 = 1_000_000_000;
 
@@ -37,6 +37,8 @@ pub(super) struct Timeline {
     pub geometry: Geometry,
     /// Samples of a segment in a burst or bare block.
     pub burst_len: usize,
+    /// [`BOUNDARY_SLACK`] in samples of a segment.
+    pub slack: f64,
     pub is_bare: bool,
     /// With slotted access.
     slots_per_second: Option<f64>,
@@ -47,12 +49,14 @@ impl Timeline {
     pub fn new(config: &ReceiverConfig, geometry: Geometry) -> Result<Self, ReceiverError> {
         let is_bare = config.access == Access::Bare;
         let format = (!is_bare).then(|| BurstFormat::new(&config.profile)).transpose()?;
+        let oversampling = config.air().oversampling();
         let slotted = format.filter(|_| config.access == Access::Slotted);
         Ok(Self {
             source_rate_hz: config.rate_hz,
             segment_rate_hz: config.segment_rate_hz(),
             geometry,
-            burst_len: format.map_or(config.profile.block_len(), |format| format.burst_len()),
+            burst_len: format.map_or(config.profile.block_len(), |format| format.burst_len() * oversampling),
+            slack: BOUNDARY_SLACK * oversampling as f64,
             is_bare,
             slots_per_second: slotted.map(|format| format.slots_per_second(config.bandwidth_hz) as f64),
             start_time: config.start_time,

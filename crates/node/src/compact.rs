@@ -1,0 +1,1 @@
+//! Compact bursts: the same word with low peaks.

@@ -1,0 +1,1 @@
+//! Packets: messages of any length, as fragments in several bursts.

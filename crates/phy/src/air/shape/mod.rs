@@ -1,0 +1,1 @@
+//! The waveforms of the shapes, as the receiver models them.

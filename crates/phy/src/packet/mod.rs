@@ -1,0 +1,1 @@
+//! Packets: from the fragments of many senders to whole, checked messages.

@@ -1,0 +1,1 @@
+//! Key files, and the counters that both ends keep on disk.

@@ -1,0 +1,1 @@
+//! Compact and FSK bursts through the whole receiver.

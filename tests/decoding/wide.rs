@@ -1,0 +1,1 @@
+//! Narrow bursts anywhere in a wide band.
