@@ -70,7 +70,7 @@ impl Encoder {
 /// Scales a whole burst down if it would peak above [`PEAK_BOUND`]. Few do, and unlike clipping this distorts nothing.
 #[inline]
 pub fn limit_peak(burst: &mut [Sample]) {
-    let peak = burst.iter().map(Sample::norm_sqr).fold(0.0, f32::max).sqrt() * (1.0 + 4.0 * f32::EPSILON);
+    let peak = libm::sqrtf(burst.iter().map(Sample::norm_sqr).fold(0.0, f32::max)) * (1.0 + 4.0 * f32::EPSILON);
     if peak > PEAK_BOUND {
         burst.iter_mut().for_each(|sample| *sample *= PEAK_BOUND / peak);
     }

@@ -15,6 +15,10 @@ pub enum EncodeError {
     UserNeeded { last: usize },
     #[error("the buffer has {len} samples but this profile needs exactly {needed}")]
     BufferLen { len: usize, needed: usize },
+    #[error("the buffer has {len} bytes but this profile's FSK bursts have exactly {needed}")]
+    BitsLen { len: usize, needed: usize },
+    #[error("the scratch has {len} values but this profile needs at least {needed}")]
+    ScratchLen { len: usize, needed: usize },
     #[error(transparent)]
     Profile(#[from] ProfileError),
 }

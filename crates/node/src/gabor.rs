@@ -27,16 +27,23 @@ pub fn root_of_unity(len: usize, power: usize) -> Sample {
 /// If `len` is zero.
 #[inline]
 pub fn atom(len: usize, index: usize, root: impl Fn(usize) -> Sample) -> impl Iterator<Item = Sample> {
-    let (row, tone, scale) = (index / len % len, index % len, (len as f32).sqrt().recip());
+    let scale = libm::sqrtf(len as f32).recip();
+    exponents(len, index).map(move |power| root(power) * scale)
+}
+
+/// The powers of ω in atom `index`, each below N = `len`.
+#[inline]
+pub(crate) fn exponents(len: usize, index: usize) -> impl Iterator<Item = usize> {
+    let (row, tone) = (index / len % len, index % len);
     // The exponent is a cubic in t, so it follows from its differences with no division.
     let start = len - row;
     let [mut exponent, mut first, mut second, third] =
         [start.pow(3), 3 * start * (start + 1) + 1 + tone, 6 * (start + 1), 6].map(|value| value % len);
     let add = move |a: usize, b: usize| (a + b).min((a + b).wrapping_sub(len));
     (0..len).map(move |_| {
-        let sample = root(exponent) * scale;
+        let power = exponent;
         (exponent, first, second) = (add(exponent, first), add(first, second), add(second, third));
-        sample
+        power
     })
 }
 
@@ -46,7 +53,7 @@ pub fn atom(len: usize, index: usize, root: impl Fn(usize) -> Sample) -> impl It
 /// If `out` is empty.
 #[inline]
 pub fn block(atoms: impl ExactSizeIterator<Item = usize>, root: impl Fn(usize) -> Sample, out: &mut [Sample]) {
-    let (len, scale) = (out.len(), (atoms.len() as f32).sqrt().recip());
+    let (len, scale) = (out.len(), libm::sqrtf(atoms.len() as f32).recip());
     out.fill(Sample::ZERO);
     for index in atoms {
         out.iter_mut().zip(atom(len, index, &root)).for_each(|(sum, sample)| *sum += sample * scale);

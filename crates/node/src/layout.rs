@@ -86,7 +86,7 @@ impl BurstLayout {
     /// Turns `block` into the subcarriers of its burst, by giving the [`pilot`](crate::pilot) its share of the energy.
     #[inline]
     pub fn add_pilot(&self, block: &mut [Sample], pilot: impl IntoIterator<Item = Sample>) {
-        let amplitude = |atoms: usize| (atoms as f32 / (self.word_atoms + self.pilot_atoms) as f32).sqrt();
+        let amplitude = |atoms: usize| libm::sqrtf(atoms as f32 / (self.word_atoms + self.pilot_atoms) as f32);
         let (word_amplitude, pilot_amplitude) = (amplitude(self.word_atoms), amplitude(self.pilot_atoms));
         for (value, pilot) in block.iter_mut().zip(pilot) {
             *value = *value * word_amplitude + pilot * pilot_amplitude;
@@ -98,7 +98,7 @@ impl BurstLayout {
     #[inline]
     pub fn window(&self, inside: f64) -> f32 {
         let share = ((inside + 0.5) / self.ramp_len as f64).clamp(0.0, 1.0) as f32;
-        0.5 - 0.5 * (PI * share).cos()
+        0.5 - 0.5 * libm::cosf(PI * share)
     }
 
     /// The burst of `subcarriers` at `instant` samples after its first, for N complex products.

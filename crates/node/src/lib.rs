@@ -1,7 +1,7 @@
 //! What a Throng transmitter needs: version 1 of the air format, from a payload to the samples of its burst.
 //!
-//! The encoders keep no tables and fill the caller's buffers, which suits a small device. The receiver is built on the
-//! same definitions.
+//! The encoders keep no tables and fill the caller's buffers, which suits a small device. The crate is `no_std`, and
+//! without its default feature `alloc` it needs no allocator. The receiver is built on the same definitions.
 //!
 //! ```
 //! use throng_node::{Encoder, Profile, Sample};
@@ -22,6 +22,15 @@
 //! | a word | atoms | [`code`]: Reed-Solomon over a [`GaloisField`] |
 //! | atoms | a block | [`gabor`] |
 //! | a block and the [`pilot`] | a burst | [`BurstLayout`]: one OFDM symbol |
+//!
+//! A plain radio chip sends the bits of [`fsk`] in place of samples.
+
+#![cfg_attr(not(test), no_std)]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+#[cfg(all(feature = "clap", not(test)))]
+extern crate std;
 
 pub mod code;
 pub mod compact;
@@ -29,6 +38,7 @@ mod encoder;
 mod error;
 mod field;
 mod framing;
+pub mod fsk;
 pub mod gabor;
 mod layout;
 pub mod packet;

@@ -8,14 +8,14 @@ use crate::gabor::phasor;
 /// The Björck sequence of the prime length `len`, at unit energy. It has one sharp peak in delay and carrier offset,
 /// and unlike a chirp it resembles no atom.
 pub fn pilot(len: usize) -> impl ExactSizeIterator<Item = Sample> {
-    let size = len as f64;
+    let (size, root) = (len as f64, libm::sqrt(len as f64));
     let (square_angle, other_angle) = if len % 4 == 1 {
-        let angle = (1.0 / (1.0 + size.sqrt())).acos();
+        let angle = libm::acos(1.0 / (1.0 + root));
         (angle, -angle)
     } else {
-        (0.0, ((1.0 - size) / (1.0 + size)).acos())
+        (0.0, libm::acos((1.0 - size) / (1.0 + size)))
     };
-    let [first, square, other] = [0.0, square_angle, other_angle].map(|angle| phasor(angle / TAU) / size.sqrt() as f32);
+    let [first, square, other] = [0.0, square_angle, other_angle].map(|angle| phasor(angle / TAU) / root as f32);
     (0..len).map(move |index| match legendre(index, len) {
         0 => first,
         1 => square,

@@ -1,5 +1,8 @@
 //! Named and custom parameter sets.
 
+#[cfg(feature = "alloc")]
+use alloc::string::String;
+
 /// Longest block. The transform's tables grow with its square: about 25 MB here.
 pub const MAX_BLOCK_LEN: usize = 1021;
 /// Most sections in a word, so that a set of sections fits one machine word.
@@ -32,6 +35,7 @@ pub struct ProfileParams {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's message says what it means")]
 pub enum ProfileError {
+    #[cfg(feature = "alloc")]
     #[error("there is no profile `{0}`; choose one of {names}", names = NAMED.map(|named| named.0).join(", "))]
     Unknown(String),
     #[error("block length N = {0} is not a prime from 5 to {MAX_BLOCK_LEN}; choose one such as 149, 257 or 389")]
@@ -48,8 +52,12 @@ pub enum ProfileError {
     TooManyAtoms { needed: usize, available: usize },
     #[error("{users} users do not fit this profile; choose 1 to {most}")]
     Users { users: usize, most: usize },
+    #[cfg(feature = "alloc")]
     #[error("profile {0} has one shared dictionary and no users; leave out the users or choose an s… profile")]
     Shared(String),
+    /// What stands for `Shared` where there is no allocator to hold a name.
+    #[error("this profile has one shared dictionary and no users; leave out the users or choose an s… profile")]
+    NoUsers,
     #[error("there is no user {user}; choose 0 to {last}")]
     NoSuchUser { user: usize, last: usize },
 }
@@ -81,10 +89,14 @@ pub struct Profile {
 
 impl Profile {
     /// The profile called `name`, with as many users as it holds if it is user-specific.
+    #[cfg(feature = "alloc")]
     pub fn named(name: &str) -> Result<Self, ProfileError> {
-        Self::all_named()
-            .find(|profile| profile.name.eq_ignore_ascii_case(name))
-            .ok_or_else(|| ProfileError::Unknown(name.to_owned()))
+        Self::find(name).ok_or_else(|| ProfileError::Unknown(name.into()))
+    }
+
+    /// The profile called `name`, if there is one. It needs no allocator.
+    pub fn find(name: &str) -> Option<Self> {
+        Self::all_named().find(|profile| profile.name.eq_ignore_ascii_case(name))
     }
 
     /// Every named profile.
@@ -133,7 +145,7 @@ impl Profile {
     /// The same user-specific profile with only users `0..users` configured, which a receiver searches faster.
     pub fn with_users(&self, users: usize) -> Result<Self, ProfileError> {
         if self.params.users.is_none() {
-            return Err(ProfileError::Shared(self.name.to_owned()));
+            return Err(self.no_users());
         }
         let most = self.block_len().pow(2) / (self.user_stride * self.guard());
         if !(1..=most).contains(&users) {
@@ -145,10 +157,17 @@ impl Profile {
     /// Checks that `user` has a dictionary. A shared dictionary belongs to user 0.
     pub fn check_user(&self, user: usize) -> Result<(), ProfileError> {
         match self.params.users {
-            None if user > 0 => Err(ProfileError::Shared(self.name.to_owned())),
+            None if user > 0 => Err(self.no_users()),
             Some(users) if user >= users => Err(ProfileError::NoSuchUser { user, last: users - 1 }),
             _ => Ok(()),
         }
+    }
+
+    fn no_users(&self) -> ProfileError {
+        #[cfg(feature = "alloc")]
+        return ProfileError::Shared(self.name.into());
+        #[cfg(not(feature = "alloc"))]
+        ProfileError::NoUsers
     }
 
     /// The profile's name, or `custom`.
@@ -235,7 +254,7 @@ impl Profile {
 impl Default for Profile {
     /// `u65`.
     fn default() -> Self {
-        Self::named("u65").expect("u65 is in the table")
+        Self::find("u65").expect("u65 is in the table")
     }
 }
 

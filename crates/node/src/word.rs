@@ -13,7 +13,7 @@ pub enum WordError {
     Empty,
     #[error("{0:?} is not a hex digit; use 0-9 and a-f")]
     NotHex(char),
-    #[error("the word is longer than this profile's {bits} bits; the largest is {}", Word::ones(*bits).to_hex(*bits))]
+    #[error("the word is longer than this profile's {bits} bits; the largest is {:x}", Word::ones(*bits).0)]
     TooLong { bits: usize },
 }
 
@@ -39,8 +39,9 @@ impl Word {
     }
 
     /// The word as ⌈`bits`/4⌉ lower-case hex digits.
-    pub fn to_hex(self, bits: usize) -> String {
-        format!("{:0width$x}", self.0, width = bits.div_ceil(4))
+    #[cfg(feature = "alloc")]
+    pub fn to_hex(self, bits: usize) -> alloc::string::String {
+        alloc::format!("{:0width$x}", self.0, width = bits.div_ceil(4))
     }
 }
 
