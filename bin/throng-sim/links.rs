@@ -81,7 +81,7 @@ pub struct TrafficArgs {
     #[arg(long, value_name = "LIST", value_parser = grid::numbers)]
     power_spread: Option<List<f64>>,
     /// Transmitters' carrier offsets, up to ± this many Hz [default: 5k, or 0 with slotted access]
-    #[arg(long, value_name = "LIST", value_parser = grid::numbers)]
+    #[arg(long, visible_alias = "hop", value_name = "LIST", value_parser = grid::numbers)]
     cfo: Option<List<f64>>,
     /// Transmitters' sample clock errors, up to ± this many ppm
     #[arg(long, value_name = "LIST", default_value = "0", value_parser = grid::numbers)]
@@ -92,6 +92,9 @@ pub struct TrafficArgs {
     /// The signal's bandwidth
     #[arg(long, value_name = "HZ", default_value = "125k", value_parser = units::parse_positive_hz)]
     pub bandwidth: f64,
+    /// Samples a second [default: twice the bandwidth, or a multiple of that which holds every burst]
+    #[arg(long, value_name = "HZ", value_parser = units::parse_positive_hz)]
+    rate: Option<f64>,
     #[command(flatten)]
     impairments: ImpairmentArgs,
     #[command(flatten)]
@@ -103,6 +106,7 @@ impl TrafficArgs {
         let usual_cfo_hz = if self.access == AccessName::Free { TrafficConfig::default().cfo_hz } else { 0.0 };
         let grid = Grid(ChannelName::on_air(&self.channel, self.taps)?)
             .vary(&[self.bandwidth], |config, value| config.bandwidth_hz = value)?
+            .vary(&[self.rate], |config, value| config.stream_rate_hz = value)?
             .vary(&[self.payloads], |config, value| config.payloads = value)?
             .vary(&self.antennas.0, |config, value| config.antennas = value)?
             .vary_if(&self.power_spread, |config, value| config.power_spread_db = value)?
@@ -139,9 +143,9 @@ impl TrafficArgs {
 pub struct AirArgs {
     #[command(flatten)]
     pub traffic: TrafficArgs,
-    /// The receiver searches carrier offsets up to ± this
-    #[arg(long, help_heading = "Receiver", value_name = "HZ", default_value = "10k", value_parser = units::parse_hz)]
-    max_cfo: f64,
+    /// The receiver searches carrier offsets up to ± this [default: 10k, or all of a --cfo beyond half the bandwidth]
+    #[arg(long, help_heading = "Receiver", value_name = "HZ", value_parser = units::parse_hz)]
+    max_cfo: Option<f64>,
 }
 
 impl AirArgs {

@@ -1,6 +1,6 @@
 //! Trials on the air: a stretch of traffic through the receiver that `throng-rx` runs.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rand::Rng;
 use serde::{Deserialize, Serialize};
@@ -14,13 +14,17 @@ use crate::air::BurstFormat;
 use crate::decode::DecoderConfig;
 use crate::profile::Profile;
 use crate::traffic::random::Random;
-use crate::traffic::score::{Message, overlapped, score};
+use crate::traffic::score::{Message, collided, score};
 use crate::traffic::{Arrivals, Fading, Impairments, Interferer, Level, Payloads, Traffic, TrafficConfig};
 
 /// Bursts in a trial: enough that its edges cost little, few enough that a point holds many trials.
 const BURSTS_PER_TRIAL: f64 = 80.0;
 /// The shortest and the longest trial, in bursts' lengths.
 const TRIAL_LENGTHS: (f64, f64) = (40.0, 400.0);
+/// The shortest where bursts lie side by side in frequency, and so a trial holds many more.
+const WIDE_TRIAL_LENGTHS: f64 = 12.0;
+/// Samples that are rendered and decoded at a time.
+const PIECE_LEN: usize = 1 << 16;
 /// Slots in a trial.
 const SLOTS_PER_TRIAL: u64 = 12;
 /// Free-access traffic runs this many bursts' lengths before and after what is scored, so that all meet a full load.
@@ -36,6 +40,9 @@ pub struct AirLink {
     pub arrivals: Arrivals,
     /// The signal's bandwidth.
     pub bandwidth_hz: f64,
+    /// Samples a second, if not the least that holds the traffic.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stream_rate_hz: Option<f64>,
     /// Powers are uniform in dB from the point's Eb/N0 to this much above it.
     pub power_spread_db: f64,
     /// Receive antennas.
@@ -64,16 +71,17 @@ impl AirLink {
         Self::of(&TrafficConfig { arrivals, ..TrafficConfig::default() })
     }
 
-    /// This traffic at any Eb/N0, with the receiver's defaults.
+    /// This traffic at any Eb/N0, for a receiver whose search suits it.
     pub fn of(config: &TrafficConfig) -> Self {
         Self {
             arrivals: config.arrivals,
             bandwidth_hz: config.bandwidth_hz,
+            stream_rate_hz: config.stream_rate_hz,
             power_spread_db: config.power_spread_db,
             antennas: config.antennas,
             fading: config.fading,
             cfo_hz: config.cfo_hz,
-            max_cfo_hz: 10e3,
+            max_cfo_hz: config.max_cfo_hz(),
             clock_ppm: config.clock_ppm,
             impairments: config.impairments,
             interferer: config.interferer,
@@ -87,6 +95,7 @@ impl AirLink {
             arrivals: self.arrivals,
             duration_s,
             bandwidth_hz: self.bandwidth_hz,
+            stream_rate_hz: self.stream_rate_hz,
             ebn0_db,
             power_spread_db: self.power_spread_db,
             antennas: self.antennas,
@@ -99,6 +108,11 @@ impl AirLink {
             seed,
             ..TrafficConfig::default()
         }
+    }
+
+    /// The parameters of this traffic that depend on no trial.
+    pub(super) fn config(&self) -> TrafficConfig {
+        self.traffic(0.0, 0.0, 0)
     }
 
     /// Bursts sent a second.
@@ -114,7 +128,8 @@ impl AirLink {
         let (burst_s, slot_s) = self.burst_and_slot_s(profile);
         match self.arrivals {
             Arrivals::Poisson { bursts_per_s } => {
-                (BURSTS_PER_TRIAL / bursts_per_s).max(TRIAL_LENGTHS.0 * burst_s).min(TRIAL_LENGTHS.1 * burst_s)
+                let shortest = if self.config().is_wide() { WIDE_TRIAL_LENGTHS } else { TRIAL_LENGTHS.0 };
+                (BURSTS_PER_TRIAL / bursts_per_s).max(shortest * burst_s).min(TRIAL_LENGTHS.1 * burst_s)
             }
             Arrivals::Slotted { .. } => SLOTS_PER_TRIAL as f64 * slot_s,
         }
@@ -129,7 +144,7 @@ impl AirLink {
     }
 
     pub(super) fn check(&self, profile: &Profile) -> Result<(), SimError> {
-        Traffic::new(profile, self.traffic(0.0, 0.0, 0))?;
+        Traffic::new(profile, self.config())?;
         Ok(())
     }
 
@@ -158,6 +173,7 @@ impl AirLink {
             unusual("clock_ppm", |link| link.clock_ppm, "clocks ±{} ppm"),
             Setting::choice("payloads", self.payloads, "{} payloads").said_if(self.payloads != Payloads::Random),
         ];
+        settings.extend(self.stream_rate_hz.map(|rate_hz| Setting::new("rate_hz", rate_hz, "{} samples/s")));
         settings.extend(impairment_settings(&self.impairments).map(|setting| setting.said_if(!in_town)));
         settings.extend(self.interferer.iter().flat_map(interferer_settings));
         match self.arrivals {
@@ -176,7 +192,7 @@ impl AirLink {
 
     pub(super) fn trial(&self, profile: &Profile, decoder: DecoderConfig) -> Result<AirTrial, SimError> {
         let active = if let Arrivals::Slotted { per_slot, .. } = self.arrivals { Some(per_slot.max(1)) } else { None };
-        let mut config = ReceiverConfig::new(profile.clone(), 2.0 * self.bandwidth_hz);
+        let mut config = ReceiverConfig::new(profile.clone(), self.config().rate_hz());
         (config.antennas, config.access, config.decoder) =
             (self.antennas, self.arrivals.access(), told(&decoder, self.antennas, active));
         (config.bandwidth_hz, config.max_cfo_hz) = (self.bandwidth_hz, self.max_cfo_hz);
@@ -227,12 +243,18 @@ impl Trial for AirTrial {
             Arrivals::Slotted { .. } => (slot_s / 2.0, 0.0),
         };
         let traffic = Traffic::new(profile, self.link.traffic(ebn0_db, before_s + trial_s + after_s, random.random()))?;
-        let stream = traffic.render()?;
-
+        let (mut source, mut piece) = (traffic.source()?, vec![Vec::new(); self.link.antennas]);
+        let (mut heard, mut samples, mut decoding) = (Vec::new(), 0, Duration::ZERO);
+        while source.append_to(&mut piece, PIECE_LEN)? > 0 {
+            let started = Instant::now();
+            heard.extend(self.receiver.push(&piece)?);
+            decoding += started.elapsed();
+            samples += piece[0].len() as u64;
+            piece.iter_mut().for_each(Vec::clear);
+        }
         let started = Instant::now();
-        let mut heard = self.receiver.push(&stream)?;
         heard.extend(self.receiver.finish());
-        let decode_s = started.elapsed().as_secs_f64();
+        let decode_s = (decoding + started.elapsed()).as_secs_f64();
 
         let report =
             |heard: crate::Message| Message { payload: heard.payload, user: heard.user, start_s: heard.time_s };
@@ -242,11 +264,11 @@ impl Trial for AirTrial {
         let scored = (0..sent.len()).filter(|&index| (before_s..=before_s + trial_s).contains(&sent[index].start_s));
         score.sent = scored.clone().count();
         score.missed = scored.clone().filter(|&index| score.reports[index].is_none()).count();
-        let overlapped = overlapped(&sent, burst_s);
+        let overlapped = collided(&traffic.bursts().collect::<Vec<_>>(), burst_s, self.link.bandwidth_hz);
         let stats = self.receiver.take_stats();
         Ok(Tally {
             overlapped: Count::of_trial(scored.filter(|&index| overlapped[index]).count(), score.sent),
-            samples: stream[0].len() as u64,
+            samples,
             candidates: stats.candidates,
             checked: stats.checked,
             rejected: stats.rejected,

@@ -11,10 +11,10 @@ use serde_json::{Map, Value, json};
 use super::SimError;
 use super::air::TOLERANCE;
 use crate::iq::Source;
-use crate::iq::file::{Annotation, ReadOptions, Recording, RecordingWriter, WriteOptions};
+use crate::iq::file::{AirSettings, Annotation, ReadOptions, Recording, RecordingWriter, WriteOptions};
 use crate::text::{self, Lines};
 use crate::traffic::score::{Message, Score, score};
-use crate::traffic::{SentBurst, Traffic, TrafficConfig, air_settings};
+use crate::traffic::{SentBurst, Traffic, TrafficConfig, searching};
 
 /// Samples written at a time.
 const CHUNK_LEN: usize = 1 << 14;
@@ -31,9 +31,9 @@ pub fn write(traffic: &Traffic, path: &Path, overwrite: bool, stop: &AtomicBool)
         parameters["crowd"] = crowd.to_string().into();
     }
     let description = format!("throng-sim {}, {}: {parameters}", env!("CARGO_PKG_VERSION"), traffic.profile().name());
-    let (rate_hz, &TrafficConfig { antennas, bandwidth_hz, arrivals, cfo_hz, .. }) =
-        (traffic.rate_hz(), traffic.config());
-    let air = Some(air_settings(traffic.profile(), bandwidth_hz, arrivals.access(), cfo_hz));
+    let (rate_hz, &TrafficConfig { antennas, bandwidth_hz, arrivals, .. }) = (traffic.rate_hz(), traffic.config());
+    let air = AirSettings::new(traffic.profile().clone(), bandwidth_hz, arrivals.access());
+    let air = Some(searching(air, traffic.config().search_hz()));
     let options =
         WriteOptions { overwrite, description: Some(description), air, ..WriteOptions::new(rate_hz, antennas) };
     let (mut source, mut writer) = (traffic.source()?, RecordingWriter::create(path, &options)?);

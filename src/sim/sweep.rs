@@ -24,8 +24,10 @@ impl Case {
         Self { link: Link::Block(link), usual_ebn0_db: (0..=6).map(f64::from).collect() }
     }
 
-    /// This traffic at its own Eb/N0, for a receiver that searches carrier offsets within ±`max_cfo_hz`.
-    pub fn air(config: &TrafficConfig, max_cfo_hz: f64) -> Self {
+    /// This traffic at its own Eb/N0, for a receiver that searches carrier offsets within ±`max_cfo_hz`, or as
+    /// far as suits the traffic.
+    pub fn air(config: &TrafficConfig, max_cfo_hz: Option<f64>) -> Self {
+        let max_cfo_hz = max_cfo_hz.unwrap_or_else(|| config.max_cfo_hz());
         Self { link: Link::Air(AirLink { max_cfo_hz, ..AirLink::of(config) }), usual_ebn0_db: vec![config.ebn0_db] }
     }
 }

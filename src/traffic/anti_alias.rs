@@ -9,6 +9,6 @@ pub(super) const RINGING: usize = 40;
 
 /// Its gain at a `frequency` in cycles a sample.
 pub(super) fn anti_alias(frequency: f64) -> f32 {
-    let way_down = ((frequency.abs() - PASSBAND) / (0.5 - PASSBAND)).max(0.0);
+    let way_down = ((frequency.abs() - PASSBAND) / (0.5 - PASSBAND)).clamp(0.0, 1.0);
     (0.5 + 0.5 * (PI * way_down).cos()) as f32
 }

@@ -8,37 +8,43 @@
 //! antenna costs M transforms however many taps there are.
 
 use std::f64::consts::PI;
-use std::sync::Arc;
 
-use rustfft::{Fft, FftPlanner};
+use rustfft::FftPlanner;
 
 use super::anti_alias::{RINGING, anti_alias};
 use super::config::{Fading, TrafficConfig};
 use super::faults::{Emission, turned};
 use super::impairments::Level;
+use super::radiated::Radiated;
 use super::random::{self, Random};
 use super::schedule::SentBurst;
 use crate::Sample;
 use crate::air::BurstFormat;
 
-/// The transmitter runs at this many times the stream's rate: eight samples for each hertz of bandwidth.
-const OVERSAMPLING: usize = 4;
+/// The transmitter runs at this many times the air format's rate at least: eight samples for each hertz of bandwidth.
+pub(super) const OVERSAMPLING: usize = 4;
 /// The most by which a tap's autocorrelation may miss J₀ within a burst.
 const DOPPLER_TOLERANCE: f64 = 1e-8;
 
-/// A forward and an inverse transform of one length.
-struct Transforms {
-    forward: Arc<dyn Fft<f32>>,
-    inverse: Arc<dyn Fft<f32>>,
+/// How finely a [`RadioChannel`] gives its output, and how much it leaves room for.
+#[derive(Clone, Copy)]
+pub(super) struct Sampling {
+    /// The output's rate over the air format's.
+    pub multiple: usize,
+    /// Samples at the air format's rate that a waveform may take on each side of its burst.
+    pub overhang: usize,
 }
 
 /// The channel of some traffic. Each burst draws its faults and its fading from one seeded stream, in turn.
 pub struct RadioChannel {
     config: TrafficConfig,
     format: BurstFormat,
+    /// The output's rate over the air format's.
+    multiple: usize,
+    /// The length of an output, and of its part before the burst, in samples at the air format's rate.
     len: usize,
-    coarse: Transforms,
-    fine: Transforms,
+    margin: usize,
+    planner: FftPlanner<f32>,
     /// Each tap's frequency response, with the anti-alias filter's.
     responses: Vec<Vec<Sample>>,
     /// Each tap's share of the mean power.
@@ -49,23 +55,23 @@ pub struct RadioChannel {
 }
 
 impl RadioChannel {
-    /// `delays` are in samples, and rise.
-    pub(super) fn new(config: &TrafficConfig, format: BurstFormat, delays: &[f64]) -> Self {
-        let burst_len = format.burst_len();
+    /// `delays` are in samples at the air format's rate, and rise.
+    pub(super) fn new(config: &TrafficConfig, format: BurstFormat, delays: &[f64], sampling: Sampling) -> Self {
+        let (burst_len, multiple, margin) = (format.burst_len(), sampling.multiple, RINGING + sampling.overhang);
         let slowest = burst_len as f64 / (1.0 - config.clock_ppm * 1e-6);
-        let len = quick_len((slowest + delays.last().unwrap_or(&0.0)).ceil() as usize + 2 * RINGING + 1);
-        let mut planner = FftPlanner::new();
-        let mut plan =
-            |len| Transforms { forward: planner.plan_fft_forward(len), inverse: planner.plan_fft_inverse(len) };
-        let response = |delay: &f64| frequencies(len).map(|at| turned(-at * delay) * anti_alias(at)).collect();
-        let (doppler, middle) = (config.impairments.doppler_hz / config.rate_hz(), (RINGING + burst_len / 2) as f64);
-        let line = |shift: f64| (0..len).map(|index| turned(shift * (index as f64 - middle))).collect();
+        let len = quick_len((slowest + delays.last().unwrap_or(&0.0)).ceil() as usize + 2 * margin + 1);
+        let (output_len, step) = (multiple * len, (multiple as f64).recip());
+        let response =
+            |delay: &f64| frequencies(output_len).map(|at| turned(-at * delay / step) * anti_alias(at)).collect();
+        let (doppler, middle) = (config.impairments.doppler_hz / config.air_rate_hz(), (margin + burst_len / 2) as f64);
+        let line = |shift: f64| (0..output_len).map(|index| turned(shift * (index as f64 * step - middle))).collect();
         Self {
             config: config.clone(),
             format,
+            multiple,
             len,
-            coarse: plan(len),
-            fine: plan(OVERSAMPLING * len),
+            margin,
+            planner: FftPlanner::new(),
             responses: delays.iter().map(response).collect(),
             powers: match config.fading {
                 Fading::Line(line) => line.taps().map(|tap| tap.power).collect(),
@@ -76,56 +82,69 @@ impl RadioChannel {
         }
     }
 
-    /// Samples of an output before the one in which the burst starts.
+    /// Samples at the air format's rate that an output has before the one in which the burst starts.
     pub fn margin(&self) -> usize {
-        RINGING
+        self.margin
     }
 
     /// Samples in an output.
     pub fn output_len(&self) -> usize {
+        self.multiple * self.len
+    }
+
+    /// How long an output lasts, in samples at the air format's rate.
+    pub(super) fn air_len(&self) -> usize {
         self.len
     }
 
     /// What each antenna receives, without noise, when `burst` is sent as `waveform`: a burst's length of samples at
     /// unit power. The amplifier changes the waveform's shape, but not its energy.
     pub fn apply(&mut self, waveform: &[Sample], burst: &SentBurst) -> Vec<Vec<Sample>> {
-        let waveform = &waveform[..waveform.len().min(self.format.burst_len())];
-        let spectrum = self.transmit(waveform, burst);
+        let mut waveform = waveform.to_vec();
+        waveform.resize(self.format.burst_len(), Sample::ZERO);
+        self.carry(&Radiated::plain(waveform), burst, burst.cfo_hz)
+    }
+
+    /// As [`apply`](Self::apply), with the burst's carrier `cfo_hz` from the centre of the output.
+    pub(super) fn carry(&mut self, waveform: &Radiated, burst: &SentBurst, cfo_hz: f64) -> Vec<Vec<Sample>> {
+        let spectrum = self.transmit(waveform, burst, cfo_hz);
         let wanted = self.config.energy(burst.ebn0_db, burst.payload.len());
         let power = wanted / self.format.burst_energy();
         let mut antennas: Vec<_> = burst.gains.iter().map(|gains| self.propagate(&spectrum, gains, power)).collect();
         if self.config.impairments.level == Level::Received {
             let received = antennas.iter().map(|antenna| energy(antenna)).sum::<f64>() / antennas.len() as f64;
-            antennas.iter_mut().for_each(|antenna| scale(antenna, wanted, received));
+            antennas.iter_mut().for_each(|antenna| scale(antenna, wanted * self.multiple as f64, received));
         }
         antennas
     }
 
-    /// The spectrum of what the transmitter radiates, within the stream's rate.
-    fn transmit(&mut self, waveform: &[Sample], burst: &SentBurst) -> Vec<Sample> {
-        let (rate_hz, impairments) = (self.config.rate_hz(), self.config.impairments);
-        let (start, clean) = (RINGING as f64 + (burst.start_s * rate_hz).fract(), energy(waveform));
-        let mut spectrum = waveform.to_vec();
-        spectrum.resize(self.len, Sample::ZERO);
-        self.coarse.forward.process(&mut spectrum);
-        let delay = frequencies(self.len).map(|at| turned(-at * start) / self.len as f32);
+    /// The spectrum of what the transmitter radiates, within the output's rate.
+    fn transmit(&mut self, waveform: &Radiated, burst: &SentBurst, cfo_hz: f64) -> Vec<Sample> {
+        let (rate_hz, impairments) = (self.config.air_rate_hz(), self.config.impairments);
+        let (oversampling, multiple) = (OVERSAMPLING.max(self.multiple), waveform.multiple as f64);
+        let start = self.margin as f64 + (burst.start_s * rate_hz).fract() - waveform.lead;
+        let (span, clean) = (waveform.samples.len() as f64 / multiple, energy(&waveform.samples) / multiple);
+        let (mut spectrum, len) = (waveform.samples.clone(), waveform.multiple * self.len);
+        spectrum.resize(len, Sample::ZERO);
+        self.planner.plan_fft_forward(len).process(&mut spectrum);
+        let delay = frequencies(len).map(|at| turned(-at * start * multiple) / len as f32);
         spectrum.iter_mut().zip(delay).for_each(|(value, delay)| *value *= delay);
-        let mut samples = resized(&spectrum, OVERSAMPLING * self.len);
-        self.fine.inverse.process(&mut samples);
+        let mut samples = resized(&spectrum, oversampling * self.len);
+        self.planner.plan_fft_inverse(samples.len()).process(&mut samples);
 
-        let (first_s, last_s) = (start / rate_hz, (start + self.format.burst_len() as f64 - 1.0) / rate_hz);
-        let rms = (clean / self.format.burst_len() as f64).sqrt() as f32;
-        let mut emission = Emission { samples, rate_hz: OVERSAMPLING as f64 * rate_hz, first_s, last_s, rms };
+        let (first_s, last_s) = (start / rate_hz, (start + span - 1.0) / rate_hz);
+        let rms = (clean / span).sqrt() as f32;
+        let mut emission = Emission { samples, rate_hz: oversampling as f64 * rate_hz, first_s, last_s, rms };
         if burst.clock_ppm != 0.0 {
             emission.speed_up(burst.clock_ppm * 1e-6);
         }
         emission.modulate(&impairments, &mut self.random);
         emission.amplify(&impairments);
-        emission.upconvert(burst.cfo_hz, &impairments, &mut self.random);
+        emission.upconvert(cfo_hz, &impairments, &mut self.random);
 
-        let radiated = energy(&emission.samples) / OVERSAMPLING as f64;
-        self.fine.forward.process(&mut emission.samples);
-        let mut spectrum = resized(&emission.samples, self.len);
+        let radiated = energy(&emission.samples) / oversampling as f64;
+        self.planner.plan_fft_forward(emission.samples.len()).process(&mut emission.samples);
+        let mut spectrum = resized(&emission.samples, self.output_len());
         scale(&mut spectrum, clean, radiated * (emission.samples.len() as f64).powi(2));
         spectrum
     }
@@ -135,7 +154,8 @@ impl RadioChannel {
         let (count, random) = (self.lines.len(), &mut self.random);
         let split = |(&gain, share): (&Sample, &f64)| split(gain, power * share, count, random);
         let parts: Vec<Vec<Sample>> = gains.iter().zip(&self.powers).map(split).collect();
-        let (mut received, mut copy) = (vec![Sample::ZERO; self.len], vec![Sample::ZERO; self.len]);
+        let (mut received, mut copy) = (vec![Sample::ZERO; spectrum.len()], vec![Sample::ZERO; spectrum.len()]);
+        let inverse = self.planner.plan_fft_inverse(spectrum.len());
         for (index, line) in self.lines.iter().enumerate() {
             copy.fill(Sample::ZERO);
             for (response, parts) in self.responses.iter().zip(&parts) {
@@ -143,7 +163,7 @@ impl RadioChannel {
                 copy.iter_mut().zip(response).for_each(|(sum, value)| *sum += value * gain);
             }
             copy.iter_mut().zip(spectrum).for_each(|(value, sent)| *value *= sent);
-            self.coarse.inverse.process(&mut copy);
+            inverse.process(&mut copy);
             received.iter_mut().zip(&copy).zip(line).for_each(|((sum, value), turn)| *sum += value * turn);
         }
         received
@@ -171,7 +191,7 @@ fn doppler_shifts(doppler: f64, len: usize) -> impl Iterator<Item = f64> {
 }
 
 /// The frequency of each bin of a transform, in cycles a sample.
-fn frequencies(len: usize) -> impl Iterator<Item = f64> {
+pub(super) fn frequencies(len: usize) -> impl Iterator<Item = f64> {
     (0..len).map(move |bin| bin as f64 / len as f64 - if bin < len / 2 { 0.0 } else { 1.0 })
 }
 

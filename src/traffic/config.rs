@@ -68,8 +68,11 @@ pub struct TrafficConfig {
     pub arrivals: Arrivals,
     /// Bursts start within this time from sample 0. Infinity gives endless traffic.
     pub duration_s: f64,
-    /// The signal's bandwidth. Samples come at twice this rate.
+    /// The signal's bandwidth.
     pub bandwidth_hz: f64,
+    /// Samples a second. By default twice the bandwidth, or a multiple of that which holds every burst.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stream_rate_hz: Option<f64>,
     /// The weakest burst's mean energy at each antenna, pilot and prefix included, for each payload bit, over N0.
     pub ebn0_db: f64,
     /// Powers are uniform in dB from `ebn0_db` to this much above it.
@@ -104,6 +107,7 @@ impl Default for TrafficConfig {
             arrivals: Arrivals::Poisson { bursts_per_s: 50.0 },
             duration_s: 1.0,
             bandwidth_hz: 125e3,
+            stream_rate_hz: None,
             ebn0_db: 12.0,
             power_spread_db: 0.0,
             antennas: 1,
@@ -130,11 +134,6 @@ impl TrafficConfig {
             impairments: Impairments::TOWN,
             ..Self::default()
         }
-    }
-
-    /// Samples a second.
-    pub(super) fn rate_hz(&self) -> f64 {
-        2.0 * self.bandwidth_hz
     }
 
     /// The noise power in each sample.

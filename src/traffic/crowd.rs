@@ -11,7 +11,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::waveform::{Burst, Waveform};
-use crate::air::AirError;
+use crate::air::{AirError, Shape};
 use crate::gabor::phasor;
 use crate::units::{format_hz, parse_hz};
 
@@ -207,7 +207,15 @@ impl CrowdPlan {
             let burst = |(number, start_s, phase)| {
                 let Node { cfo_hz, power_db, .. } = plan.node(number);
                 let gain = phasor(phase) * 10f32.powf(power_db as f32 / 20.0);
-                Burst { start_s, payload: plan.payload(number), user: plan.user(number), cfo_hz, gain }
+                Burst {
+                    start_s,
+                    payload: plan.payload(number),
+                    is_fragment: false,
+                    shape: Shape::Linear,
+                    user: plan.user(number),
+                    cfo_hz,
+                    gain,
+                }
             };
             plan.round(round).into_iter().map(burst).collect::<Vec<_>>()
         })

@@ -115,7 +115,7 @@ pub(super) struct Interference {
 }
 
 impl Interference {
-    /// `noise_power` is that of a sample at `rate_hz`, half of which lies within the bandwidth.
+    /// `noise_power` is that of the noise within twice the bandwidth.
     pub fn new(
         interferer: Interferer,
         rate_hz: f64,

@@ -5,6 +5,7 @@
 //! as well. [`score`] compares a receiver's messages with either.
 
 mod anti_alias;
+mod band;
 mod channel;
 mod config;
 mod crowd;
@@ -16,11 +17,14 @@ mod foreign;
 mod ideal;
 mod impairments;
 mod interferer;
+mod radiated;
 pub(crate) mod random;
 mod render;
 mod schedule;
 pub mod score;
+mod superposition;
 mod waveform;
+mod wide;
 
 pub use channel::RadioChannel;
 pub use config::{Arrivals, Fading, Payloads, TrafficConfig};
@@ -34,11 +38,13 @@ pub use impairments::{Impairments, Level};
 pub use interferer::{ForeignPacket, Interferer};
 pub use render::TrafficSource;
 pub use schedule::{Schedule, SentBurst};
-pub(crate) use waveform::air_settings;
 pub use waveform::{Burst, Waveform};
+pub(crate) use waveform::{air_settings, searching};
 
+use channel::{OVERSAMPLING, Sampling};
 use ideal::IdealChannel;
-use render::Route;
+use superposition::{Route, Superposition};
+use wide::WideChannel;
 
 use crate::Sample;
 use crate::air::{BurstFormat, Modulator};
@@ -57,18 +63,18 @@ impl Traffic {
     /// Checks the parameters.
     pub fn new(profile: &Profile, config: TrafficConfig) -> Result<Self, TrafficError> {
         let format = BurstFormat::new(profile)?;
-        check_range("the bandwidth in Hz", config.bandwidth_hz, 1e3, 10e6)?;
+        check_range("the bandwidth in Hz", config.bandwidth_hz, format.burst_len().div_ceil(2) as f64, 10e6)?;
         check_range("the duration in seconds", config.duration_s, 0.0, f64::INFINITY)?;
         check_range("Eb/N0 in dB", config.ebn0_db, -100.0, 100.0)?;
         check_range("the power spread in dB", config.power_spread_db, 0.0, 100.0)?;
         check_range("the noise level in dBFS", config.noise_dbfs, -200.0, 100.0)?;
         check_range("the antenna count", config.antennas as f64, 1.0, 64.0)?;
-        check_range("the carrier offset in Hz", config.cfo_hz, 0.0, config.bandwidth_hz / 2.0)?;
+        config.check_band()?;
         check_range("the clock error in ppm", config.clock_ppm, 0.0, 10e3)?;
         if let Fading::Rayleigh { taps } = config.fading {
             check_range("the tap count", taps as f64, 1.0, profile.block_len() as f64)?;
         }
-        config.impairments.check(format.burst_len() as f64 / config.rate_hz())?;
+        config.impairments.check(format.burst_len() as f64 / config.air_rate_hz())?;
         if config.impairments.doppler_hz > 0.0 && config.fading == Fading::None {
             return Err(TrafficError::Needs(
                 "Doppler needs a channel that fades; add --channel rayleigh, or a delay line",
@@ -77,7 +83,7 @@ impl Traffic {
         config.interferer.as_ref().map_or(Ok(()), Interferer::check)?;
         match config.arrivals {
             Arrivals::Poisson { bursts_per_s } => {
-                check_range("the load in bursts a second", bursts_per_s, 0.0, config.bandwidth_hz)?;
+                check_range("the load in bursts a second", bursts_per_s, 0.0, config.bandwidth_hz.max(config.cfo_hz))?;
             }
             Arrivals::Slotted { per_slot, timing_error_s } => {
                 let most = profile.users().unwrap_or(profile.block_len());
@@ -120,7 +126,7 @@ impl Traffic {
 
     /// How long one burst lasts.
     pub fn burst_s(&self) -> f64 {
-        self.format.burst_len() as f64 / self.rate_hz()
+        self.format.burst_len() as f64 / self.config.air_rate_hz()
     }
 
     /// Every burst, in order of start.
@@ -130,13 +136,21 @@ impl Traffic {
 
     /// The samples at the antennas, up to a little past the end of the last burst that could start.
     pub fn source(&self) -> Result<TrafficSource, TrafficError> {
-        let ideal = |taps| IdealChannel::new(self.rate_hz(), self.format.burst_len(), taps, self.tap_spacing());
-        let route = match (self.config.fading, self.config.impairments) {
+        let (config, air_rate_hz) = (&self.config, self.config.air_rate_hz());
+        let ideal = |taps| IdealChannel::new(air_rate_hz, self.format.burst_len(), taps, self.tap_spacing());
+        let route = match (config.fading, config.impairments) {
+            _ if config.rate_hz() != air_rate_hz => {
+                let channel = self.sampled_channel(Sampling { multiple: OVERSAMPLING, overhang: 0 });
+                Route::Wide(Box::new(WideChannel::new(config, channel)))
+            }
             (Fading::None, Impairments::NONE) => Route::Ideal(ideal(1)),
             (Fading::Rayleigh { taps }, Impairments::NONE) => Route::Ideal(ideal(taps)),
             _ => Route::Impaired(Box::new(self.channel())),
         };
-        TrafficSource::new(&self.config, Modulator::new(&self.profile)?, self.bursts(), route)
+        let tail = route.margin_and_len().1 + self.format.burst_len();
+        let bursts =
+            Superposition::new(Modulator::new(&self.profile)?, self.bursts(), route, air_rate_hz, config.antennas);
+        TrafficSource::new(config, bursts, tail)
     }
 
     /// All the samples at once, one vector an antenna. For short traffic only.
@@ -154,14 +168,18 @@ impl Traffic {
         interferer.into_iter().flat_map(move |interferer| interferer.packets(antennas, seed))
     }
 
-    /// The way from a transmitter to the antennas, for one burst at a time.
+    /// The way from a transmitter to the antennas, for one burst at a time, at twice the bandwidth.
     pub fn channel(&self) -> RadioChannel {
+        self.sampled_channel(Sampling { multiple: 1, overhang: 0 })
+    }
+
+    fn sampled_channel(&self, sampling: Sampling) -> RadioChannel {
         let delays: Vec<f64> = match self.config.fading {
             Fading::None => vec![0.0],
             Fading::Rayleigh { taps } => (0..taps).map(|tap| tap as f64 * self.tap_spacing()).collect(),
-            Fading::Line(line) => line.taps().map(|tap| tap.delay_s * self.rate_hz()).collect(),
+            Fading::Line(line) => line.taps().map(|tap| tap.delay_s * self.config.air_rate_hz()).collect(),
         };
-        RadioChannel::new(&self.config, self.format, &delays)
+        RadioChannel::new(&self.config, self.format, &delays, sampling)
     }
 
     /// Samples from one tap of [`Fading::Rayleigh`] to the next.

@@ -119,7 +119,7 @@ impl Schedule {
     }
 
     /// Gives a crowd's burst a clock and a channel. The weakest that a node can be has the traffic's Eb/N0.
-    fn place(&mut self, Burst { start_s, payload, user, cfo_hz, gain }: Burst) -> SentBurst {
+    fn place(&mut self, Burst { start_s, payload, user, cfo_hz, gain, .. }: Burst) -> SentBurst {
         let clock_ppm = random::within(&mut self.random, self.config.clock_ppm);
         let ebn0_db = self.config.ebn0_db + self.config.power_spread_db + 20.0 * f64::from(gain.norm()).log10();
         SentBurst { payload, user, start_s, cfo_hz, clock_ppm, ebn0_db, gains: self.draw_gains(ebn0_db) }

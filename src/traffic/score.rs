@@ -152,6 +152,19 @@ pub fn overlapped(sent: &[Message], burst_s: f64) -> Vec<bool> {
     overlapped
 }
 
+/// For each of `bursts`, which are in order of start, whether another overlaps it in both time and frequency.
+pub fn collided(bursts: &[SentBurst], burst_s: f64, bandwidth_hz: f64) -> Vec<bool> {
+    let mut collided = vec![false; bursts.len()];
+    for (first, burst) in bursts.iter().enumerate() {
+        for later in (first + 1..bursts.len()).take_while(|&later| bursts[later].start_s - burst.start_s < burst_s) {
+            if (bursts[later].cfo_hz - burst.cfo_hz).abs() < bandwidth_hz {
+                (collided[first], collided[later]) = (true, true);
+            }
+        }
+    }
+    collided
+}
+
 /// Takes bursts with their starts, in order of time, and says of each whether another starts less than `burst_s` away.
 pub(super) fn overlaps<T>(timetable: impl Iterator<Item = (T, f64)>, burst_s: f64) -> impl Iterator<Item = (T, bool)> {
     let (mut timetable, mut previous_s) = (timetable.peekable(), f64::NEG_INFINITY);

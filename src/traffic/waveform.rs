@@ -1,12 +1,10 @@
 //! What both ends of a link agree on, and a burst that is to be sent on it.
 
+use super::band::search_hz;
 use crate::Sample;
-use crate::air::{Access, AirConfig, AirError, BurstFormat};
+use crate::air::{Access, AirConfig, AirError, BurstFormat, Shape};
 use crate::iq::file::AirSettings;
 use crate::profile::Profile;
-
-/// A receiver's search is to reach this much further than the bursts lie, since it is poorer at its very edge.
-const SEARCH_MARGIN: f64 = 1.1;
 
 /// What both ends of a link agree on.
 #[derive(Clone, Debug)]
@@ -53,6 +51,10 @@ pub struct Burst {
     pub start_s: f64,
     /// What it carries.
     pub payload: Vec<u8>,
+    /// Whether that is a fragment of a packet.
+    pub is_fragment: bool,
+    /// The form in which it is sent.
+    pub shape: Shape,
     /// Who sends it, with a user-specific profile.
     pub user: Option<usize>,
     /// Its distance from the carrier.
@@ -63,10 +65,10 @@ pub struct Burst {
 
 /// What a recording must say to replay with no flag, if its bursts lie up to `cfo_hz` from the carrier.
 pub(crate) fn air_settings(profile: &Profile, bandwidth_hz: f64, access: Access, cfo_hz: f64) -> AirSettings {
-    let (settings, search_hz) = (AirSettings::new(profile.clone(), bandwidth_hz, access), SEARCH_MARGIN * cfo_hz);
-    if search_hz > AirConfig::default().max_cfo_hz {
-        settings.with_max_cfo(search_hz.round().min(bandwidth_hz / 2.0))
-    } else {
-        settings
-    }
+    searching(AirSettings::new(profile.clone(), bandwidth_hz, access), search_hz(bandwidth_hz, cfo_hz))
+}
+
+/// `settings` with a search within ±`search_hz`, which goes without saying if it is a receiver's default.
+pub(crate) fn searching(settings: AirSettings, search_hz: f64) -> AirSettings {
+    if search_hz == AirConfig::default().max_cfo_hz { settings } else { settings.with_max_cfo(search_hz) }
 }

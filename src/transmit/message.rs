@@ -73,6 +73,14 @@ impl Pace {
     pub fn burst(&mut self, payload: Vec<u8>) -> Burst {
         let start_s = self.sent as f64 * self.interval_s;
         self.sent += 1;
-        Burst { start_s, payload, user: self.user, cfo_hz: 0.0, gain: Sample::ONE }
+        Burst {
+            start_s,
+            payload,
+            is_fragment: false,
+            shape: crate::air::Shape::Linear,
+            user: self.user,
+            cfo_hz: 0.0,
+            gain: Sample::ONE,
+        }
     }
 }
