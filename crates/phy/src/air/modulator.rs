@@ -1,10 +1,13 @@
 //! From a payload to the samples of its burst.
 
-use throng_node::{Encoder, PEAK_BOUND, limit_peak};
+use throng_node::fsk::{self, FskEncoder};
+use throng_node::{Encoder, PEAK_BOUND, compact, limit_peak};
 
 use super::ofdm::{Ofdm, Position};
-use super::{AirError, BurstFormat};
+use super::shape::Compactor;
+use super::{AirError, BurstFormat, Shape};
 use crate::Sample;
+use crate::code::Word;
 use crate::gabor::Dictionary;
 use crate::profile::Profile;
 
@@ -29,6 +32,9 @@ pub struct Modulator {
     dictionary: Dictionary,
     pilot: Vec<Sample>,
     ofdm: Ofdm,
+    compactor: Compactor,
+    fsk: FskEncoder,
+    profile: Profile,
 }
 
 impl Modulator {
@@ -36,7 +42,17 @@ impl Modulator {
     pub fn new(profile: &Profile) -> Result<Self, AirError> {
         let format = BurstFormat::new(profile)?;
         let (dictionary, pilot, ofdm) = (Dictionary::new(profile), format.pilot(), Ofdm::new(format));
-        Ok(Self { encoder: Encoder::new(profile)?, format, dictionary, pilot, ofdm })
+        let (compactor, fsk) = (Compactor::new(format), FskEncoder::new(profile));
+        Ok(Self {
+            encoder: Encoder::new(profile)?,
+            format,
+            dictionary,
+            pilot,
+            ofdm,
+            compactor,
+            fsk,
+            profile: profile.clone(),
+        })
     }
 
     /// The dimensions of its bursts.
@@ -47,6 +63,56 @@ impl Modulator {
     /// No sample from [`Modulator::burst`] has a greater magnitude than this.
     pub fn peak_bound(&self) -> f32 {
         PEAK_BOUND
+    }
+
+    /// No sample from [`Modulator::shaped_burst`] has a greater magnitude than this.
+    pub fn shaped_peak_bound(&self, shape: Shape) -> f32 {
+        match shape {
+            Shape::Compact => compact::peak_bound(self.format.layout()),
+            Shape::Fsk => 1.0 + 4.0 * f32::EPSILON,
+            _ => PEAK_BOUND,
+        }
+    }
+
+    /// The burst in which `user` (0 with a shared dictionary) sends `word`, from [`BurstFormat::frame`]. Its mean power is
+    /// about 1. FSK needs an `oversampling` of 4 or more, or its skirts alias.
+    ///
+    /// Sample i is the burst at the instant `first_instant` + i/`oversampling`, which counts samples at twice the
+    /// bandwidth. Every shape lasts from instant −½ to half a sample before [`BurstFormat::burst_len`], where the samples end.
+    ///
+    /// # Panics
+    /// If `oversampling` is zero, or `first_instant` is not finite.
+    pub fn shaped_burst(
+        &self,
+        word: Word,
+        user: usize,
+        shape: Shape,
+        oversampling: usize,
+        first_instant: f64,
+    ) -> Result<Vec<Sample>, AirError> {
+        assert!(oversampling > 0 && first_instant.is_finite(), "the samples must lie at definite instants");
+        self.profile.check_user(user)?;
+        let (step, duration) = ((oversampling as f64).recip(), self.format.burst_len() as f64 - 0.5 - first_instant);
+        let mut burst = vec![Sample::ZERO; (duration * oversampling as f64).ceil() as usize];
+        if shape == Shape::Fsk {
+            fsk::modulate(&self.fsk.to_bits(word, user), first_instant, step, &mut burst);
+            return Ok(burst);
+        }
+        let mut subcarriers = self.dictionary.block(word, user);
+        self.format.layout().add_pilot(&mut subcarriers, self.pilot.iter().copied());
+        if shape == Shape::Compact {
+            subcarriers = self.compactor.clone().shape(&subcarriers);
+        }
+        let (mut ofdm, mut samples) = (self.ofdm.clone(), vec![Sample::ZERO; self.ofdm.span()]);
+        for phase in 0..oversampling {
+            let position = Position { start: -first_instant - phase as f64 * step, cfo: 0.0 };
+            ofdm.modulate(&subcarriers, position, &mut samples);
+            let (before, first) = (position.first().min(0).unsigned_abs(), position.first().max(0).unsigned_abs());
+            let places = burst.iter_mut().skip(phase).step_by(oversampling).skip(first);
+            places.zip(samples.iter().skip(before)).for_each(|(place, sample)| *place = *sample);
+        }
+        limit_peak(&mut burst);
+        Ok(burst)
     }
 
     /// The burst that carries `payload`, padded with zeros. Its mean power is about 1.

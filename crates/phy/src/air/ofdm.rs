@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
+use throng_node::compact;
 
 use super::BurstFormat;
 use crate::Sample;
@@ -35,7 +36,7 @@ pub(super) struct Ofdm {
     symbol: Vec<Sample>,
     /// What each sample of the burst at `position` is multiplied by: the window and the carrier offset.
     envelope: Vec<Sample>,
-    /// What each subcarrier is multiplied by to delay the symbol.
+    /// What each subcarrier is multiplied by to delay the symbol, as far out as a compact burst has them.
     delay: Vec<Sample>,
     position: Option<Position>,
 }
@@ -52,7 +53,7 @@ impl Ofdm {
             inverse,
             symbol: vec![Sample::ZERO; format.fft_len()],
             envelope: vec![Sample::ZERO; format.burst_len() + 1],
-            delay: vec![Sample::ZERO; format.subcarriers],
+            delay: vec![Sample::ZERO; compact::subcarriers(format.layout())],
             position: None,
         }
     }
@@ -62,13 +63,14 @@ impl Ofdm {
         self.envelope.len()
     }
 
-    /// Writes the [`Ofdm::span`] samples of a burst.
+    /// Writes the [`Ofdm::span`] samples of a burst, which may be linear or compact.
     pub fn modulate(&mut self, subcarriers: &[Sample], position: Position, out: &mut [Sample]) {
         self.seek(position);
         let (half, len) = (subcarriers.len() / 2, self.symbol.len());
         self.symbol[half + 1..len - half].fill(Sample::ZERO);
-        multiply(&mut self.symbol[len - half..], &subcarriers[..half], &self.delay[..half]);
-        multiply(&mut self.symbol[..=half], &subcarriers[half..], &self.delay[half..]);
+        let delay = &self.delay[self.delay.len() / 2 - half..];
+        multiply(&mut self.symbol[len - half..], &subcarriers[..half], &delay[..half]);
+        multiply(&mut self.symbol[..=half], &subcarriers[half..], &delay[half..]);
         self.inverse.process_with_scratch(&mut self.symbol, &mut self.scratch);
         for (out, envelope) in out.chunks_mut(len).zip(self.envelope.chunks(len)) {
             multiply(out, &self.symbol, envelope);
@@ -89,8 +91,8 @@ impl Ofdm {
         self.forward.process_with_scratch(&mut self.symbol, &mut self.scratch);
         subcarriers[..half].copy_from_slice(&self.symbol[len - half..]);
         subcarriers[half..].copy_from_slice(&self.symbol[..=half]);
-        let scale = (len as f32).recip();
-        subcarriers.iter_mut().zip(&self.delay).for_each(|(value, delay)| *value *= delay.conj() * scale);
+        let (scale, delay) = ((len as f32).recip(), &self.delay[self.delay.len() / 2 - half..]);
+        subcarriers.iter_mut().zip(delay).for_each(|(value, delay)| *value *= delay.conj() * scale);
     }
 
     fn seek(&mut self, position: Position) {
@@ -100,7 +102,8 @@ impl Ofdm {
         let format = self.format;
         let (fraction, last) = (position.start - position.start.floor(), format.burst_len() as f64 - 1.0);
         let turns = -(fraction + (format.ramp_len + format.prefix_len) as f64) / format.fft_len() as f64;
-        phase_ramp(&mut self.delay, -turns * (format.subcarriers / 2) as f64, turns);
+        let half = self.delay.len() / 2;
+        phase_ramp(&mut self.delay, -turns * half as f64, turns);
         phase_ramp(&mut self.envelope, -position.cfo * (fraction + last / 2.0), position.cfo);
         for index in 0..=format.ramp_len {
             self.envelope[index] *= format.layout().window(index as f64 - fraction);

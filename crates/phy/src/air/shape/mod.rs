@@ -1,1 +1,5 @@
-//! The waveforms of the shapes, as the receiver models them.
+//! The shapes in which a word may have been sent.
+
+mod compactor;
+
+pub(super) use compactor::Compactor;
