@@ -1,7 +1,7 @@
 //! The steps of the air format, in order.
 
 use crate::gabor::{self, root_of_unity};
-use crate::{BurstLayout, EncodeError, Framing, Profile, Sample, code, pilot};
+use crate::{BurstLayout, EncodeError, Framing, Profile, Sample, Word, code, pilot};
 
 /// The greatest magnitude in a burst: 12 dB above the mean power.
 pub const PEAK_BOUND: f32 = 4.0;
@@ -47,9 +47,19 @@ impl Encoder {
 
     /// Fills `out`, of [`BurstLayout::subcarriers`] values, with the [atoms](Encoder::atoms) of `payload` and the pilot.
     pub fn subcarriers(&self, payload: &[u8], user: Option<usize>, out: &mut [Sample]) -> Result<(), EncodeError> {
+        self.sum_atoms(self.atoms(payload, user)?, out)
+    }
+
+    /// The same for any `word`, such as a packet's fragment, and `user` (0 with a shared dictionary).
+    pub fn word_subcarriers(&self, word: Word, user: usize, out: &mut [Sample]) -> Result<(), EncodeError> {
+        self.profile.check_user(user)?;
+        self.sum_atoms(code::atoms(&self.profile, word, user), out)
+    }
+
+    fn sum_atoms(&self, atoms: impl ExactSizeIterator<Item = usize>, out: &mut [Sample]) -> Result<(), EncodeError> {
         let len = self.layout.subcarriers();
         check_len(out, len)?;
-        gabor::block(self.atoms(payload, user)?, |power| root_of_unity(len, power), out);
+        gabor::block(atoms, |power| root_of_unity(len, power), out);
         self.layout.add_pilot(out, pilot(len));
         Ok(())
     }

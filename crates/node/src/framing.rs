@@ -3,6 +3,9 @@
 use crate::profile::MAX_WORD_BITS;
 use crate::{EncodeError, Profile, Word};
 
+/// The CRC-32 of zlib and Ethernet, with a table of only 1 KB.
+pub(crate) static CRC32: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+
 /// The version of the air format. It is covered by each burst's check bits.
 pub const FORMAT_VERSION: u8 = 1;
 
@@ -126,7 +129,7 @@ impl Framing {
 
     /// The check covers the user, so that a burst which a wrong delay moves onto another user's atoms fails it.
     fn check(&self, version: u8, payload: &[u8], user: usize) -> u128 {
-        let mut crc = crc32fast::Hasher::new();
+        let mut crc = CRC32.digest();
         crc.update(&[version]);
         crc.update(&(user as u32).to_be_bytes());
         crc.update(payload);

@@ -83,6 +83,12 @@ impl BurstLayout {
         ((2.0 * bandwidth_hz / self.burst_len() as f64) as u64).max(1)
     }
 
+    /// When a burst of a [packet](crate::packet) is due, in microseconds after the packet is handed over: its `slot`,
+    /// and the packet's `delay` in 256ths of a slot.
+    pub fn due_us(&self, bandwidth_hz: f64, slot: u32, delay: u8) -> u64 {
+        (256 * u64::from(slot) + u64::from(delay)) * 1_000_000 / 256 / self.slots_per_second(bandwidth_hz)
+    }
+
     /// Turns `block` into the subcarriers of its burst, by giving the [`pilot`](crate::pilot) its share of the energy.
     #[inline]
     pub fn add_pilot(&self, block: &mut [Sample], pilot: impl IntoIterator<Item = Sample>) {
