@@ -32,6 +32,14 @@ pub(super) struct Peak {
     pub position: Position,
     /// The squared correlation over its variance, summed over antennas.
     pub height: f32,
+    /// Whether the samples under it have changed since it was found.
+    pub is_outdated: bool,
+}
+
+impl Peak {
+    pub fn is_in(&self, starts: &Range<usize>) -> bool {
+        starts.contains(&(self.position.start as usize))
+    }
 }
 
 /// A point of the grid above the threshold.
@@ -140,7 +148,8 @@ impl Detector {
             let beside = |other: &Hit| other.delay.abs_diff(hit.delay) <= 1 && other.offset.abs_diff(hit.offset) <= 1;
             if !self.hits[..rank].iter().any(beside) {
                 let cfo = (hit.offset as f64 - self.reach as f64) * STEP_BINS as f64 / self.block.len() as f64;
-                peaks.push(Peak { position: Position { start: (first + hit.delay) as f64, cfo }, height: hit.height });
+                let position = Position { start: (first + hit.delay) as f64, cfo };
+                peaks.push(Peak { position, height: hit.height, is_outdated: false });
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Free access: find pilots, decode the clearest bursts, cancel them, and look again where that changed something.
 //!
-//! Passes with a quick search repeat for as long as they find bursts. Then one pass tries harder, and on weaker peaks,
-//! but only where more power is left than the noise explains. If it finds a burst, the quick passes resume.
+//! The cheapest kind of [`Pass`] repeats for as long as it finds bursts. Then the next kind has its turn, and after any
+//! find the cheapest resumes.
 
 use std::ops::Range;
 
@@ -11,6 +11,7 @@ use super::ofdm::Position;
 use super::residual::Residual;
 use super::sic::Sic;
 use super::stage::{Stage, StageTimer};
+use super::survey::{Renewal, Survey};
 use super::sync::Synchroniser;
 use super::tuning::TUNING;
 use super::verify::REFINEMENTS;
@@ -21,8 +22,11 @@ use crate::decode::search::Breadth;
 use crate::decode::{DecodeError, DecoderConfig, Effort};
 use crate::profile::Profile;
 
-/// Most passes. Each peels at least one layer off a pile of bursts, and no decodable pile is this deep.
-const MOST_PASSES: usize = 64;
+/// Most passes over one band. A few of them peel a layer off a pile of bursts, and no decodable pile is so deep.
+pub(super) const MOST_PASSES: usize = 128;
+
+/// The rise in SINR from which a lazy pass searches again.
+const LAZY_GAIN: f32 = 2.5;
 
 /// What an effort buys.
 #[derive(Clone, Copy)]
@@ -55,7 +59,19 @@ impl Tries {
     }
 }
 
-/// How far one run goes.
+/// The kinds of pass, cheapest first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Pass {
+    /// Quick tries on the known peaks. Only starts that have become much clearer are searched again.
+    #[default]
+    Lazy,
+    /// Quick tries, after a search of all starts that have become clearer.
+    Quick,
+    /// Harder tries, and on weaker peaks, but only where more power is left than the noise explains.
+    Thorough,
+}
+
+/// How far a search goes.
 #[derive(Clone, Copy)]
 pub(super) enum Scope<'a> {
     /// Quick passes that leave a stretch at its first failure, since slots are still to come.
@@ -66,11 +82,45 @@ pub(super) enum Scope<'a> {
     Thorough(&'a Range<usize>),
 }
 
+impl Scope<'_> {
+    /// The pass that follows one which found nothing.
+    pub fn after(self, pass: Pass) -> Option<Pass> {
+        match (pass, self) {
+            (Pass::Lazy, _) => Some(Pass::Quick),
+            (Pass::Quick, Self::Thorough(_)) => Some(Pass::Thorough),
+            _ => None,
+        }
+    }
+}
+
 /// A peak at which no burst was found.
 struct Failure {
     position: Position,
     unit_sinr: f32,
     thorough: bool,
+}
+
+/// What the search of one band has learnt in this segment.
+#[derive(Default)]
+pub(super) struct Progress {
+    pub survey: Survey,
+    failures: Vec<Failure>,
+}
+
+impl Progress {
+    pub fn clear(&mut self) {
+        self.survey.clear();
+        self.failures.clear();
+    }
+}
+
+/// The carrier offsets that are searched, in cycles a sample.
+#[derive(Clone, Copy)]
+pub(super) struct Reach {
+    /// In one band.
+    pub band: f64,
+    /// In all sub-bands together, each of which gives noise its chances.
+    pub whole: f64,
 }
 
 pub(super) struct FreeAccess {
@@ -85,17 +135,11 @@ pub(super) struct FreeAccess {
     least_heights: [f32; 3],
     /// The least heights under a burst that needed its full model.
     refined_heights: [f32; 3],
-    peaks: Vec<Peak>,
-    failures: Vec<Failure>,
-    /// Starts whose peaks are out of date.
-    stale: Vec<Range<usize>>,
-    searched: Vec<Range<usize>>,
     /// Independent delays and offsets that are tried in a second.
     positions_per_s: f64,
-    /// Whether even quiet stale starts have yet to be searched.
-    is_new: bool,
-    /// The starts of the bursts that the present pass has cancelled.
-    fresh: Vec<f64>,
+    pub progress: Progress,
+    /// The starts of the bursts that the latest pass has cancelled.
+    pub fresh: Vec<f64>,
     /// Peaks that were tried.
     pub candidates: u64,
 }
@@ -104,15 +148,15 @@ impl FreeAccess {
     pub fn new(
         profile: &Profile,
         format: BurstFormat,
-        (max_cfo, rate_hz): (f64, f64),
+        (reach, rate_hz): (Reach, f64),
         config: &DecoderConfig,
     ) -> Result<Self, AirError> {
         let height = |nats| cfar_threshold(config.antennas, nats) as f32;
         let least_nats = [Effort::Fast, Effort::Normal, Effort::Deep].map(|effort| Tries::of(effort).least_nats);
-        let cells_per_s = rate_hz * format.occupied() * (2.0 * max_cfo * format.fft_len() as f64 + 1.0);
+        let cells_per_s = rate_hz * format.occupied() * (2.0 * reach.whole * format.fft_len() as f64 + 1.0);
         Ok(Self {
             format,
-            detector: Detector::new(format, config.antennas, max_cfo, config.backend).map_err(DecodeError::from)?,
+            detector: Detector::new(format, config.antennas, reach.band, config.backend).map_err(DecodeError::from)?,
             synchroniser: Synchroniser::new(profile, format, config.antennas),
             mvdr: Mvdr::new(profile),
             decoder: WordDecoder::new(profile, format, config)?,
@@ -120,37 +164,11 @@ impl FreeAccess {
             quiet_height: height(TUNING.quiet_nats),
             least_heights: least_nats.map(height),
             refined_heights: least_nats.map(|nats| height(nats + TUNING.refined_nats)),
-            peaks: Vec::new(),
-            failures: Vec::new(),
-            stale: Vec::new(),
-            searched: Vec::new(),
             positions_per_s: cells_per_s * REFINEMENTS,
-            is_new: true,
+            progress: Progress::default(),
             fresh: Vec::new(),
             candidates: 0,
         })
-    }
-
-    /// Forgets the last segment's failures.
-    pub fn clear(&mut self) {
-        self.failures.clear();
-    }
-
-    /// Has the next run search all of `residual`.
-    pub fn search_all(&mut self, residual: &Residual) {
-        self.peaks.clear();
-        self.stale.clear();
-        self.stale.push(self.starts(residual));
-        self.is_new = true;
-    }
-
-    /// Has the next run search around the bursts at `changed`, and fits their neighbours again.
-    pub fn search_around(&mut self, residual: &mut Residual, sic: &mut Sic, changed: &mut Vec<f64>) {
-        sic.settle(residual, changed);
-        let (starts, burst_len) = (self.starts(residual), self.format.burst_len());
-        let touched =
-            changed.iter().map(|&start| (start as usize).saturating_sub(burst_len)..start as usize + burst_len);
-        self.stale.extend(touched.map(|range| range.start.max(starts.start)..range.end.min(starts.end)));
     }
 
     /// Moves every burst that it can from `residual` to `sic`.
@@ -162,89 +180,57 @@ impl FreeAccess {
         effort: Effort,
         timer: &mut dyn StageTimer,
     ) {
-        let (budget, burst_len) = (Tries::of(effort), self.format.burst_len());
-        let core = if let Scope::Thorough(core) = scope { Some(core) } else { None };
-        let failures = if let Scope::Glance = scope { 1 } else { budget.failures };
-        let mut thorough = false;
+        let mut next = Some(Pass::Lazy);
         for _ in 0..MOST_PASSES {
-            residual.find_floor();
-            let threshold = if std::mem::take(&mut self.is_new) { 0.0 } else { residual.energy_threshold };
-            self.search(residual, threshold, self.least_heights[effort as usize]);
-            timer.lap(Stage::Pilots);
+            let Some(pass) = next else { break };
+            self.pass(residual, sic, (pass, scope), effort, timer);
+            next = if self.fresh.is_empty() {
+                scope.after(pass)
+            } else {
+                sic.settle(residual, &mut self.fresh);
+                timer.lap(Stage::Cancellation);
+                Some(Pass::Lazy)
+            };
+        }
+    }
 
-            self.fresh.clear();
-            for place in 0..self.peaks.len() {
-                let peak = self.peaks[place];
-                let first = peak.position.start as usize;
-                let worthwhile = if thorough {
-                    let matters =
-                        core.is_some_and(|core| (core.start - burst_len..core.end + burst_len).contains(&first));
+    /// Renews the peaks and tries each once. The neighbours of what it cancels are not fitted again.
+    pub fn pass(
+        &mut self,
+        residual: &mut Residual,
+        sic: &mut Sic,
+        (pass, scope): (Pass, Scope),
+        effort: Effort,
+        timer: &mut dyn StageTimer,
+    ) {
+        let (tries, burst_len, thorough) = (Tries::of(effort), self.format.burst_len(), pass == Pass::Thorough);
+        let failures = if let Scope::Glance = scope { 1 } else { tries.failures };
+        let renewal = Renewal {
+            least_gain: if pass == Pass::Lazy { LAZY_GAIN } else { TUNING.retry_gain },
+            least_height: self.least_heights[effort as usize],
+            lasting_height: self.quick_height,
+        };
+        residual.find_floor();
+        self.progress.survey.renew(&mut self.detector, self.format, residual, renewal);
+        timer.lap(Stage::Pilots);
+
+        self.fresh.clear();
+        let mut peaks = std::mem::take(&mut self.progress.survey.peaks);
+        peaks.retain(|&peak| {
+            let first = peak.position.start as usize;
+            let worthwhile = match scope {
+                Scope::Thorough(core) if thorough => {
+                    let matters = peak.is_in(&(core.start - burst_len..core.end + burst_len));
                     let stands_out = !residual.is_refined(first) || peak.height > self.refined_heights[effort as usize];
                     matters && stands_out && residual.is_loud(first) && !self.touches_fresh(peak.position.start)
-                } else {
-                    peak.height > self.quiet_height || (peak.height > self.quick_height && residual.is_loud(first))
-                };
-                if worthwhile && self.is_open(residual, peak.position, thorough, failures) {
-                    self.try_peak(
-                        residual,
-                        sic,
-                        peak,
-                        if thorough { budget.thorough } else { budget.quick },
-                        thorough,
-                        timer,
-                    );
                 }
-            }
-            if self.fresh.is_empty() && (thorough || core.is_none()) {
-                break;
-            }
-            thorough = self.fresh.is_empty();
-            let mut changed = std::mem::take(&mut self.fresh);
-            self.search_around(residual, sic, &mut changed);
-            self.fresh = changed;
-            timer.lap(Stage::Cancellation);
-        }
-    }
-
-    /// Where a burst may start.
-    fn starts(&self, residual: &Residual) -> Range<usize> {
-        let burst_len = self.format.burst_len();
-        let overhang = (TUNING.overhang * burst_len as f64) as usize;
-        residual.padding - overhang..residual.len() - residual.padding - burst_len + overhang
-    }
-
-    /// Renews the peaks of the stale starts, but for those where no stretch has more power than `threshold`.
-    fn search(&mut self, residual: &mut Residual, threshold: f32, least_height: f32) {
-        let is_in = |ranges: &[Range<usize>], peak: &Peak| {
-            ranges.iter().any(|range| range.contains(&(peak.position.start as usize)))
-        };
-        self.peaks.retain(|peak| !is_in(&self.stale, peak));
-        self.stale.sort_unstable_by_key(|range| range.start);
-        self.stale.dedup_by(|next, merged| {
-            let joins = next.start <= merged.end;
-            merged.end = if joins { merged.end.max(next.end) } else { merged.end };
-            joins
+                _ => peak.height > self.quiet_height || (peak.height > self.quick_height && residual.is_loud(first)),
+            };
+            let budget = if thorough { tries.thorough } else { tries.quick };
+            !(worthwhile && self.is_open(residual, peak.position, thorough, failures))
+                || self.try_peak(residual, sic, peak, budget, thorough, timer)
         });
-        // Stale starts are taken a piece at a time. A block begins at the first loud piece that it has to cover.
-        let (piece, mut covered) = (self.format.burst_len().div_ceil(4), 0);
-        let end = self.stale.last().map_or(0, |range| range.end);
-        std::mem::swap(&mut self.stale, &mut self.searched);
-        self.stale.clear();
-        for range in &self.searched {
-            let mut first = range.start.max(covered);
-            while first < range.end {
-                let next = (first + piece).min(range.end);
-                if residual.loudest(first..next) > threshold {
-                    covered = (first + self.detector.coverage()).min(end);
-                    self.peaks.retain(|peak| !(first..covered).contains(&(peak.position.start as usize)));
-                    self.detector.search(residual, first, covered - first, least_height, &mut self.peaks);
-                } else {
-                    self.stale.push(first..next);
-                }
-                first = next.max(covered);
-            }
-        }
-        self.peaks.sort_unstable_by(|a, b| b.height.total_cmp(&a.height));
+        self.progress.survey.peaks = peaks;
     }
 
     fn touches_fresh(&self, start: f64) -> bool {
@@ -254,7 +240,7 @@ impl FreeAccess {
     /// Whether a try at `position` could end otherwise than those before it.
     fn is_open(&self, residual: &Residual, position: Position, thorough: bool, most_failures: usize) -> bool {
         let mut nearby = 0;
-        for failure in self.failures.iter().filter(|failure| failure.thorough >= thorough) {
+        for failure in self.progress.failures.iter().filter(|failure| failure.thorough >= thorough) {
             let distance = (failure.position.start - position.start).abs();
             if distance < self.format.burst_len() as f64 / 2.0
                 && residual.unit_sinr(failure.position.start as usize) < TUNING.retry_gain * failure.unit_sinr
@@ -267,6 +253,7 @@ impl FreeAccess {
         nearby < most_failures
     }
 
+    /// Returns whether the peak is still there.
     fn try_peak(
         &mut self,
         residual: &mut Residual,
@@ -275,25 +262,28 @@ impl FreeAccess {
         budget: SearchBudget,
         thorough: bool,
         timer: &mut dyn StageTimer,
-    ) {
+    ) -> bool {
         self.synchroniser.run(residual, &mut sic.fitter, peak.position);
         let Synchroniser { channel, blocks, .. } = &self.synchroniser;
         let height = self.decoder.load(|combined| self.mvdr.combine(blocks, &channel.gains, combined));
         // The peak may have been a sidelobe of a burst that has since been cancelled.
-        if self.touches_fresh(peak.position.start) && height < self.quiet_height {
-            return timer.lap(Stage::Decoding);
+        if (peak.is_outdated || self.touches_fresh(peak.position.start)) && height < self.quiet_height {
+            timer.lap(Stage::Decoding);
+            return false;
         }
         self.candidates += 1;
         let (found, position) = (self.decoder.decode(budget), channel.position);
         timer.lap(Stage::Decoding);
         let new = found.filter(|found| !sic.holds(found.word, found.user, position));
         let burst = new.map(|found| sic.remodulate(found.word, found.user, position));
-        if burst.is_some_and(|burst| sic.cancel_if_valid(residual, burst, self.positions_per_s)) {
+        let is_cancelled = burst.is_some_and(|burst| sic.cancel_if_valid(residual, burst, self.positions_per_s));
+        if is_cancelled {
             self.fresh.push(position.start);
         } else {
             let unit_sinr = residual.unit_sinr(peak.position.start as usize);
-            self.failures.push(Failure { position: peak.position, unit_sinr, thorough });
+            self.progress.failures.push(Failure { position: peak.position, unit_sinr, thorough });
         }
         timer.lap(Stage::Cancellation);
+        !is_cancelled
     }
 }

@@ -1,5 +1,6 @@
 //! Bursts on the air: their format, and how a receiver finds, decodes and cancels them.
 
+mod band;
 mod detect;
 mod filter;
 mod fit;
@@ -19,9 +20,11 @@ mod shape;
 mod sic;
 mod slotted;
 mod stage;
+mod survey;
 mod sync;
 mod tuning;
 mod verify;
+mod wide;
 mod word_decoder;
 
 use serde::{Deserialize, Serialize};

@@ -32,7 +32,7 @@ pub(super) struct Residual {
     /// Whether a cell holds samples at all. Padding and gaps do not, and have no weight.
     heard: Vec<bool>,
     /// The share of each cell's noise that the models of cancelled bursts have taken with them.
-    absorbed: Vec<f32>,
+    pub absorbed: Vec<f32>,
     /// Power below this counts as this, so that chance dips in the noise do not sway the weights.
     pub flat_below: f32,
     /// The power from which a stretch as long as a burst probably holds more than noise.
@@ -78,6 +78,15 @@ impl Residual {
             }
         }
         let cells = self.cells(self.padding..self.padding + segment[0].len());
+        self.has_silence = self.heard[cells].contains(&false);
+    }
+
+    /// Notes that its `len` samples are silent where those of `wide` are, which come `oversampling` times as fast.
+    pub fn mark_silence_like(&mut self, wide: &Self, len: usize, oversampling: usize) {
+        self.heard.fill(false);
+        let cells = self.cells(self.padding..self.padding + len);
+        let wide_cells = wide.heard[wide.padding / wide.cell_len..].chunks(oversampling);
+        self.heard[cells.clone()].iter_mut().zip(wide_cells).for_each(|(heard, cells)| *heard = cells.contains(&true));
         self.has_silence = self.heard[cells].contains(&false);
     }
 

@@ -10,8 +10,9 @@ use crate::decode::{DecoderConfig, Receiver};
 #[doc(hidden)]
 pub const BOUNDARY_SLACK: f64 = 8.0;
 
-/// The largest carrier offset that can be searched, in bandwidths. A segment then takes about 60 MB an antenna.
-pub const WIDEST_CFO: f64 = 512.0;
+/// The largest carrier offset that can be searched, in bandwidths. Memory grows with it, by about 1 MB a bandwidth
+/// for each decoder of `u65`.
+pub const WIDEST_CFO: f64 = 1024.0;
 
 /// The settings of a [`SegmentDecoder`](super::SegmentDecoder).
 #[derive(Clone, Copy, Debug, PartialEq)]
