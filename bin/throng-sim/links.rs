@@ -7,8 +7,10 @@ use throng::traffic::{Arrivals, Payloads, TrafficConfig};
 use throng::units;
 
 use crate::outdoors::{ImpairmentArgs, InterfererArgs};
+use crate::senders::{PacketArgs, ShapeArgs};
 
 const DEFAULT_LOAD: f64 = 450.0;
+const DEFAULT_PACKET_LOAD: f64 = 50.0;
 const DEFAULT_ACTIVE: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -59,7 +61,7 @@ pub struct TrafficArgs {
     /// When bursts may start
     #[arg(long, value_enum, default_value = "free")]
     access: AccessName,
-    /// Free access: bursts a second; 0 leaves noise alone [default: 450]
+    /// Free access: messages a second in each channel; 0 leaves noise alone [default: 450, or 50 packets]
     #[arg(long, value_name = "LIST", value_parser = grid::numbers)]
     load: Option<List<f64>>,
     /// Slotted access: users in each slot [default: 3]
@@ -95,6 +97,13 @@ pub struct TrafficArgs {
     /// Samples a second [default: twice the bandwidth, or a multiple of that which holds every burst]
     #[arg(long, value_name = "HZ", value_parser = units::parse_positive_hz)]
     rate: Option<f64>,
+    /// A channel's distance from the centre; repeat it, or give a range such as -700k:200k:700k, for several at once
+    #[arg(long, value_name = "HZ", allow_hyphen_values = true, value_parser = grid::frequencies)]
+    offset: Vec<List<f64>>,
+    #[command(flatten)]
+    shapes: ShapeArgs,
+    #[command(flatten)]
+    packets: PacketArgs,
     #[command(flatten)]
     impairments: ImpairmentArgs,
     #[command(flatten)]
@@ -104,19 +113,23 @@ pub struct TrafficArgs {
 impl TrafficArgs {
     pub fn configs(&self) -> Result<Vec<TrafficConfig>, SimError> {
         let usual_cfo_hz = if self.access == AccessName::Free { TrafficConfig::default().cfo_hz } else { 0.0 };
+        let offsets_hz: Vec<f64> = self.offset.iter().flat_map(|list| &list.0).copied().collect();
         let grid = Grid(ChannelName::on_air(&self.channel, self.taps)?)
             .vary(&[self.bandwidth], |config, value| config.bandwidth_hz = value)?
             .vary(&[self.rate], |config, value| config.stream_rate_hz = value)?
+            .vary(&[&offsets_hz], |config, value| config.offsets_hz.clone_from(value))?
             .vary(&[self.payloads], |config, value| config.payloads = value)?
             .vary(&self.antennas.0, |config, value| config.antennas = value)?
             .vary_if(&self.power_spread, |config, value| config.power_spread_db = value)?
             .vary(&or(&self.cfo, usual_cfo_hz), |config, value| config.cfo_hz = value)?
             .vary(&self.clock_ppm.0, |config, value| config.clock_ppm = value)?;
+        let grid = self.packets.vary(self.shapes.vary(grid)?)?;
         let grid = self.interferer.vary(self.impairments.vary(grid)?)?;
         Ok(grid.vary(&self.arrivals()?, |config, value| config.arrivals = value)?.0)
     }
 
     fn arrivals(&self) -> Result<Vec<Arrivals>, SimError> {
+        let usual_load = if self.packets.packet.is_some() { DEFAULT_PACKET_LOAD } else { DEFAULT_LOAD };
         match self.access {
             AccessName::Free if self.active.is_some() || self.timing_error_us.is_some() => Err(SimError::setup(
                 "--active and --timing-error-us describe slots; add --access slotted, or use --load",
@@ -124,7 +137,7 @@ impl TrafficArgs {
             AccessName::Slotted if self.load.is_some() => {
                 Err(SimError::setup("--load describes free access; give the users in a slot with --active"))
             }
-            AccessName::Free => Ok(or(&self.load, DEFAULT_LOAD)
+            AccessName::Free => Ok(or(&self.load, usual_load)
                 .into_iter()
                 .map(|bursts_per_s| Arrivals::Poisson { bursts_per_s })
                 .collect()),

@@ -2,6 +2,7 @@
 
 mod links;
 mod outdoors;
+mod senders;
 mod sweep;
 
 use std::io::{self, Write};
@@ -26,6 +27,8 @@ Examples:
   throng-sim blocks --channel rayleigh --antennas 4 --active 4,10 --required
   throng-sim air --load 50,450,900 --ebn0 16
   throng-sim air --channel town --load 450,1400
+  throng-sim air --bandwidth 7812.5 --hop 58k --shape linear+fsk --load 500
+  throng-sim air --packet 20 --sender keyed --channel town --load 100
   throng-sim record traffic.sigmf-meta --load 450 && throng-rx traffic.sigmf-meta | throng-sim score traffic.sigmf-meta
   throng-sim figures --setting quick figures";
 
@@ -120,6 +123,7 @@ struct RecordArgs {
     /// Send the bursts of this crowd, as `throng-tx --crowd` would, over the channel
     #[arg(long, value_name = "SEED[,…]")]
     #[arg(conflicts_with_all = ["load", "active", "timing_error_us", "power_spread", "cfo", "payloads"])]
+    #[arg(conflicts_with_all = ["offset", "shape", "packet", "sender", "redundancy", "erase"])]
     crowd: Option<Crowd>,
     /// Fixes every draw
     #[arg(long, default_value_t = 1)]
@@ -211,8 +215,12 @@ fn record(arguments: &RecordArgs) -> Result<(), Failure> {
     };
     let traffic = traffic.map_err(Failure::usage)?;
     let stop = app::stop_on_signal()?;
-    let bursts = recording::write(&traffic, &arguments.file, arguments.overwrite, &stop).map_err(failure)?;
-    tracing::info!("wrote {bursts} bursts to {}", arguments.file.display());
+    let count = recording::write(&traffic, &arguments.file, arguments.overwrite, &stop).map_err(failure)?;
+    let unit = if traffic.config().packets.is_some() { "packets" } else { "bursts" };
+    tracing::info!("wrote {count} {unit} to {}", arguments.file.display());
+    if let Some(keys) = recording::key_file(&traffic, &arguments.file) {
+        tracing::info!("receive them with --keys {}", keys.display());
+    }
     Ok(())
 }
 

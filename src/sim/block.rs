@@ -18,6 +18,7 @@ use crate::code::Word;
 use crate::decode::{BlockDecoder, DecoderConfig, Gains};
 use crate::gabor::Dictionary;
 use crate::profile::Profile;
+use crate::traffic::Parts;
 use crate::traffic::check_range;
 use crate::traffic::random::{self, Random};
 use crate::traffic::score::{Message, score};
@@ -127,13 +128,13 @@ impl BlockTrial {
 }
 
 impl Trial for BlockTrial {
-    fn run(&mut self, ebn0_db: f64, random: &mut Random) -> Result<Tally, SimError> {
+    fn run(&mut self, ebn0_db: f64, random: &mut Random) -> Result<(Tally, Parts), SimError> {
         let profile = &self.profile;
         let block = self.link.draw(profile, &self.dictionary, ebn0_db, random);
         let gains = if self.link.channel == Channel::Awgn { Gains::EqualReal } else { Gains::Complex };
         let config = DecoderConfig { gains, ..told(&self.decoder, self.link.antennas, Some(block.sent.len())) };
         if config.active == Some(0) {
-            return Ok(Tally::of_trial(&score(&[], &[], 0.0), 0.0));
+            return Ok((Tally::of_trial(&score(&[], &[], 0.0), 0.0), Parts::default()));
         }
         let decoder = match self.decoders.entry(config.active) {
             Entry::Occupied(entry) => entry.into_mut(),
@@ -155,11 +156,12 @@ impl Trial for BlockTrial {
         let failed = score.missed > 0 || score.decoded < reported.len();
         let found: Vec<_> = decoded.iter().map(|found| (found.word, found.user)).collect();
         let search_failed = failed && self.log_odds(&block, &block.sent) > self.log_odds(&block, &found);
-        Ok(Tally {
+        let tally = Tally {
             failed_blocks: failed.into(),
             search_failures: search_failed.into(),
             ..Tally::of_trial(&score, decode_s)
-        })
+        };
+        Ok((tally, Parts::default()))
     }
 }
 

@@ -59,6 +59,14 @@ pub fn numbers_or_off(text: &str) -> Result<List<Option<f64>>, String> {
     Ok(List(values))
 }
 
+/// Parses one frequency, which may have a decimal comma, or a range of them.
+pub fn frequencies(text: &str) -> Result<List<f64>, String> {
+    if text.contains(':') {
+        return numbers(text);
+    }
+    crate::units::parse_hz(text).map(|hz| List(vec![hz])).map_err(|error| error.to_string())
+}
+
 fn number(text: &str) -> Result<f64, String> {
     crate::units::parse_hz(text).map_err(|_| format!("`{text}` is not a number; write it like 3, -1.5 or 5k"))
 }
@@ -69,7 +77,7 @@ pub struct Grid<T>(pub Vec<T>);
 
 impl<T: Clone> Grid<T> {
     /// Every item with every value, the values changing fastest. With no values, the items stay as they are.
-    pub fn vary<V: Copy>(self, values: &[V], set: impl Fn(&mut T, V)) -> Result<Self, SimError> {
+    pub fn vary<V: Clone>(self, values: &[V], set: impl Fn(&mut T, V)) -> Result<Self, SimError> {
         if values.is_empty() {
             return Ok(self);
         }
@@ -79,7 +87,7 @@ impl<T: Clone> Grid<T> {
             set(&mut item, value);
             item
         };
-        Ok(Self(self.0.iter().flat_map(|item| values.iter().map(|&value| varied(item, value))).collect()))
+        Ok(Self(self.0.iter().flat_map(|item| values.iter().map(|value| varied(item, value.clone()))).collect()))
     }
 
     /// [`Grid::vary`] for a list that may not have been given.

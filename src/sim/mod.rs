@@ -4,6 +4,8 @@
 //! decoders that the receiver runs. What is on the air comes from [`crate::traffic`].
 
 mod air;
+mod air_settings;
+mod air_trial;
 mod block;
 mod channel;
 mod channel_name;

@@ -66,11 +66,11 @@ impl View {
     }
 }
 
-/// Active users in the paper's channel uses, or bursts a second.
+/// Active users in the paper's channel uses, or messages a second.
 fn load(scenario: &Scenario) -> f64 {
     match &scenario.link {
         Link::Block(link) => (link.active * CHANNEL_USES) as f64 / scenario.profile.block_len() as f64,
-        Link::Air(link) => link.bursts_per_s(&scenario.profile),
+        Link::Air(link) => link.messages_per_s(&scenario.profile),
     }
 }
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::SimError;
 use super::plan::{Job, Plan, Shard};
 use super::tally::{Interval, Tally};
+use crate::traffic::Parts;
 
 /// The version of the JSON form. It changes when a field changes its meaning or goes away.
 pub(super) const FORMAT: u32 = 1;
@@ -41,12 +42,28 @@ pub struct Point {
     /// The counts.
     #[serde(rename = "counts")]
     pub tally: Tally,
+    /// The losses in each channel and of each shape, where there are several.
+    #[serde(default, skip_serializing_if = "Parts::is_empty")]
+    pub parts: Parts,
 }
 
 impl Point {
     pub(super) fn new(ebn0_db: f64) -> Self {
         let (ended_by, tally) = (Ending::Interrupted, Tally::default());
-        Self { ebn0_db, ended_by, missed_rate: None, false_rate: None, wrong_user_rate: None, tally }
+        Self {
+            ebn0_db,
+            ended_by,
+            missed_rate: None,
+            false_rate: None,
+            wrong_user_rate: None,
+            tally,
+            parts: Parts::default(),
+        }
+    }
+
+    pub(super) fn add(&mut self, tally: Tally, parts: &Parts) {
+        self.tally += tally;
+        self.parts += parts;
     }
 
     pub(super) fn end(&mut self, ending: Ending) {
@@ -155,7 +172,7 @@ impl Results {
 fn add<'a>(parts: impl Iterator<Item = &'a Outcome> + Clone) -> Outcome {
     let mut points = parts.clone().filter_map(|part| part.points.first());
     let Some(mut sum) = points.next().cloned() else { return Outcome::default() };
-    points.for_each(|point| sum.tally += point.tally);
+    points.for_each(|point| sum.add(point.tally, &point.parts));
     let endings = parts.map(|part| part.points.first().map_or(Ending::Interrupted, |point| point.ended_by));
     sum.end(endings.max().unwrap_or(Ending::Interrupted));
     Outcome { points: vec![sum], required: None }

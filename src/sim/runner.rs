@@ -117,7 +117,8 @@ impl Bench<'_> {
             for (nth, tally) in receiver {
                 early.insert(nth, tally);
                 while let Some(tally) = early.remove(&point.tally.trials) {
-                    point.tally += tally?;
+                    let (tally, parts) = tally?;
+                    point.add(tally, &parts);
                     let done = (index as f64 + point.tally.trials as f64 / trials as f64) / plan.jobs.len() as f64;
                     (runner.progress)(Progress { done, point });
                     if let Some(ending) = ending(&point.tally) {

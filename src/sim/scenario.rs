@@ -4,12 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use super::SimError;
 use super::air::AirLink;
+use super::air_trial::AirTrial;
 use super::block::BlockLink;
 use super::setting::Setting;
 use super::trial::Trial;
 use crate::decode::{DecoderConfig, Effort, Receiver};
 use crate::gabor::Backend;
 use crate::profile::{Profile, ProfileError, ProfileParams};
+use crate::traffic::Identity;
 
 /// Everything about a simulation but its Eb/N0 and its length.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,11 +55,17 @@ impl Scenario {
         }
     }
 
+    /// Whether messages say who sent them, so that a report can name the wrong sender.
+    pub(super) fn names_senders(&self) -> bool {
+        let packets = if let Link::Air(link) = &self.link { link.packets } else { None };
+        self.profile.users().is_some() || packets.is_some_and(|packets| packets.identity != Identity::Anonymous)
+    }
+
     /// The mean number of messages in a trial.
     pub fn messages_per_trial(&self) -> f64 {
         match &self.link {
             Link::Block(link) => link.active as f64,
-            Link::Air(link) => link.bursts_per_s(&self.profile) * link.trial_s(&self.profile),
+            Link::Air(link) => link.messages_per_s(&self.profile) * link.trial_s(&self.profile),
         }
     }
 
@@ -77,7 +85,7 @@ impl Scenario {
         let decoder = DecoderConfig { receiver, effort, backend, ..DecoderConfig::default() };
         Ok(match &self.link {
             Link::Block(link) => Box::new(link.trial(&self.profile, decoder)),
-            Link::Air(link) => Box::new(link.trial(&self.profile, decoder)?),
+            Link::Air(link) => Box::new(AirTrial::new(link, &self.profile, decoder)?),
         })
     }
 

@@ -31,6 +31,14 @@ fn air_s(job: &Job, point: &Point) -> f64 {
     }
 }
 
+/// One row for each channel and each shape of a point.
+fn part_cells(point: &Point) -> impl Iterator<Item = Vec<String>> {
+    point.parts.0.iter().map(|part| {
+        let (ebn0, error) = (format!("{} dB", point.ebn0_db), format!("{:.4}", part.missed_percent() / 100.0));
+        vec![ebn0, part.group.to_string(), part.sent.to_string(), part.missed.to_string(), error]
+    })
+}
+
 fn ending_text(ending: Ending) -> &'static str {
     match ending {
         Ending::Trials => "trials",
@@ -42,12 +50,13 @@ fn ending_text(ending: Ending) -> &'static str {
 }
 
 impl Results {
-    /// One row a point, then the required Eb/N0 of each search and curve. Columns that cannot apply are left out.
+    /// One row a point, then its channels and shapes, and the
+    /// required Eb/N0 of each search and curve. Columns that cannot apply are left out.
     pub fn to_table(&self) -> String {
         let (shared, cases) = captions(&self.jobs().map(|(job, _)| job.scenario.settings()).collect::<Vec<_>>());
         let shard = if self.shard == Shard::WHOLE { String::new() } else { format!(", shard {}", self.shard) };
         let air = self.jobs().any(|(job, _)| matches!(job.scenario.link, Link::Air(_)));
-        let users = self.jobs().any(|(job, _)| job.scenario.profile.users().is_some());
+        let users = self.jobs().any(|(job, _)| job.scenario.names_senders());
         let timed =
             self.outcomes.iter().flat_map(|outcome| &outcome.points).any(|point| point.tally.decode_s.is_some());
         let several = cases.iter().any(|case| !case.is_empty());
@@ -84,14 +93,17 @@ impl Results {
 
         let mut points = vec![row("case", columns.clone().map(|column| column.1.into()).collect())];
         let mut searches = vec![row("case", vec!["target".into(), "required Eb/N0 [95%]".into()])];
+        let mut parts = vec![row("case", ["Eb/N0", "part", "sent", "missed", "error"].map(String::from).into())];
         for (index, ((job, outcome), case)) in self.jobs().zip(&cases).enumerate() {
             let measured = outcome.points.iter().filter(|point| point.tally.trials > 0);
             points
                 .extend(measured.map(|point| row(case, columns.clone().map(|column| column.2(job, point)).collect())));
+            parts.extend(outcome.points.iter().flat_map(part_cells).map(|cells| row(case, cells)));
             searches.extend(self.required_cells(index, job, outcome).map(|cells| row(case, cells)));
         }
-        let searches = if searches.len() > 1 { format!("\n{}", align(&searches)) } else { String::new() };
-        format!("throng-sim {}, seed {}{shard}: {shared}\n\n{}{searches}", self.version, self.plan.seed, align(&points))
+        let more: String =
+            [parts, searches].iter().filter(|rows| rows.len() > 1).map(|rows| format!("\n{}", align(rows))).collect();
+        format!("throng-sim {}, seed {}{shard}: {shared}\n\n{}{more}", self.version, self.plan.seed, align(&points))
     }
 
     /// The target and the Eb/N0 that meets it: from a search, or at a curve's first job if the curve crosses it.

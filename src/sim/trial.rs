@@ -3,12 +3,13 @@
 use super::SimError;
 use super::tally::Tally;
 use crate::decode::{DecoderConfig, Receiver};
+use crate::traffic::Parts;
 use crate::traffic::random::Random;
 
 /// Runs trials of one scenario on one thread.
 pub(super) trait Trial: Send {
     /// One trial. Its counts depend on its arguments alone, and its draws not on `ebn0_db`.
-    fn run(&mut self, ebn0_db: f64, random: &mut Random) -> Result<Tally, SimError>;
+    fn run(&mut self, ebn0_db: f64, random: &mut Random) -> Result<(Tally, Parts), SimError>;
 }
 
 /// `decoder` for this many antennas. Only the paper's receiver is told how many users are `active`.

@@ -22,6 +22,11 @@ impl TrafficConfig {
         })
     }
 
+    /// Each channel's distance from the centre of the stream.
+    pub fn channels_hz(&self) -> &[f64] {
+        if self.offsets_hz.is_empty() { &[0.0] } else { &self.offsets_hz }
+    }
+
     /// The carrier offsets that a receiver searches, unless it is told otherwise.
     pub fn max_cfo_hz(&self) -> f64 {
         let usual_hz = AirConfig::default().max_cfo_hz.min(self.bandwidth_hz / 2.0);
@@ -36,7 +41,7 @@ impl TrafficConfig {
 
     /// Whether bursts lie further from the stream's centre than a rate of twice the bandwidth holds.
     pub(crate) fn is_wide(&self) -> bool {
-        self.hops()
+        self.hops() || self.channels_hz() != [0.0]
     }
 
     /// Samples a second in the air format: twice the bandwidth.
@@ -51,6 +56,17 @@ impl TrafficConfig {
 
     pub(super) fn check_band(&self) -> Result<(), TrafficError> {
         check_range("the carrier offset in Hz", self.cfo_hz, 0.0, WIDEST_CFO * self.bandwidth_hz)?;
+        check_range("the number of channels", self.channels_hz().len() as f64, 1.0, 256.0)?;
+        let furthest_hz = WIDEST_CFO * self.bandwidth_hz;
+        for (index, &hz) in self.offsets_hz.iter().enumerate() {
+            check_range("a channel's offset in Hz", hz, -furthest_hz, furthest_hz)?;
+            // A receiver names the channel that is nearest to a burst.
+            if let Some(&near_hz) =
+                self.offsets_hz[..index].iter().find(|other| (*other - hz).abs() < 2.0 * self.cfo_hz + 2.0)
+            {
+                return Err(TrafficError::Channels(near_hz, hz));
+            }
+        }
         check_range("the sample rate in Hz", self.rate_hz(), 2.0 * self.reach_hz(), HIGHEST_RATE * self.bandwidth_hz)
     }
 
@@ -60,7 +76,8 @@ impl TrafficConfig {
 
     /// How far from the stream's centre the outermost burst's edge may lie.
     fn reach_hz(&self) -> f64 {
-        self.cfo_hz + self.bandwidth_hz / 2.0
+        let furthest_hz = self.offsets_hz.iter().fold(0.0, |furthest, hz| hz.abs().max(furthest));
+        furthest_hz + self.cfo_hz + self.bandwidth_hz / 2.0
     }
 }
 

@@ -12,12 +12,12 @@ use std::f64::consts::PI;
 use rustfft::FftPlanner;
 
 use super::anti_alias::{RINGING, anti_alias};
-use super::config::{Fading, TrafficConfig};
+use super::config::TrafficConfig;
 use super::faults::{Emission, turned};
 use super::impairments::Level;
 use super::radiated::Radiated;
 use super::random::{self, Random};
-use super::schedule::SentBurst;
+use super::sent::SentBurst;
 use crate::Sample;
 use crate::air::BurstFormat;
 
@@ -73,10 +73,7 @@ impl RadioChannel {
             margin,
             planner: FftPlanner::new(),
             responses: delays.iter().map(response).collect(),
-            powers: match config.fading {
-                Fading::Line(line) => line.taps().map(|tap| tap.power).collect(),
-                Fading::None | Fading::Rayleigh { .. } => vec![(delays.len() as f64).recip(); delays.len()],
-            },
+            powers: config.taps().iter().map(|tap| tap.power).collect(),
             lines: doppler_shifts(doppler, len).map(line).collect(),
             random: random::stream(config.seed, random::CHANNEL_STREAM),
         }
@@ -108,8 +105,7 @@ impl RadioChannel {
     /// As [`apply`](Self::apply), with the burst's carrier `cfo_hz` from the centre of the output.
     pub(super) fn carry(&mut self, waveform: &Radiated, burst: &SentBurst, cfo_hz: f64) -> Vec<Vec<Sample>> {
         let spectrum = self.transmit(waveform, burst, cfo_hz);
-        let wanted = self.config.energy(burst.ebn0_db, burst.payload.len());
-        let power = wanted / self.format.burst_energy();
+        let (wanted, power) = (burst.energy * burst.fade, burst.energy / self.format.burst_energy());
         let mut antennas: Vec<_> = burst.gains.iter().map(|gains| self.propagate(&spectrum, gains, power)).collect();
         if self.config.impairments.level == Level::Received {
             let received = antennas.iter().map(|antenna| energy(antenna)).sum::<f64>() / antennas.len() as f64;
@@ -140,7 +136,8 @@ impl RadioChannel {
         }
         emission.modulate(&impairments, &mut self.random);
         emission.amplify(&impairments);
-        emission.upconvert(cfo_hz, &impairments, &mut self.random);
+        let drawn_hz_per_s = random::within(&mut self.random, impairments.drift_hz_per_s);
+        emission.upconvert(cfo_hz, burst.drift_hz_per_s.unwrap_or(drawn_hz_per_s), &impairments, &mut self.random);
 
         let radiated = energy(&emission.samples) / oversampling as f64;
         self.planner.plan_fft_forward(emission.samples.len()).process(&mut emission.samples);
@@ -171,7 +168,7 @@ impl RadioChannel {
 }
 
 /// Draws `count` independent Gaussian values that have a mean `power` in all, given that they add up to `sum`.
-fn split(sum: Sample, power: f64, count: usize, random: &mut Random) -> Vec<Sample> {
+pub(super) fn split(sum: Sample, power: f64, count: usize, random: &mut Random) -> Vec<Sample> {
     let amplitude = (power / count as f64).sqrt() as f32;
     let free: Vec<Sample> = (0..count).map(|_| random::gaussian(random) * amplitude).collect();
     let mean = free.iter().sum::<Sample>() / count as f32;
@@ -211,12 +208,12 @@ fn quick_len(least: usize) -> usize {
         .fold(usize::MAX, usize::min)
 }
 
-fn energy(samples: &[Sample]) -> f64 {
+pub(super) fn energy(samples: &[Sample]) -> f64 {
     samples.iter().map(|sample| f64::from(sample.norm_sqr())).sum()
 }
 
 /// Multiplies the energy of `samples` by `wanted` over `actual`. Silence stays as it is.
-fn scale(samples: &mut [Sample], wanted: f64, actual: f64) {
+pub(super) fn scale(samples: &mut [Sample], wanted: f64, actual: f64) {
     let factor = if actual > 0.0 { (wanted / actual).sqrt() as f32 } else { 1.0 };
     samples.iter_mut().for_each(|sample| *sample *= factor);
 }

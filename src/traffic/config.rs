@@ -2,9 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::delay_line::DelayLine;
+use super::chip::Chip;
+use super::delay_line::{DelayLine, Tap};
 use super::impairments::Impairments;
 use super::interferer::Interferer;
+use super::packets::Packets;
+use super::shapes::Shapes;
 use crate::air::Access;
 
 /// When bursts start.
@@ -14,7 +17,7 @@ pub enum Arrivals {
     /// Free access: a Poisson process. A rate of zero leaves noise alone.
     #[serde(rename = "free")]
     Poisson {
-        /// Mean bursts a second.
+        /// Mean messages a second: bursts, or packets.
         bursts_per_s: f64,
     },
     /// Slotted access: the same number of bursts in every slot.
@@ -93,6 +96,18 @@ pub struct TrafficConfig {
     pub interferer: Option<Interferer>,
     /// What the bursts carry.
     pub payloads: Payloads,
+    /// Each channel's distance from the centre of the stream. Every one has all the arrivals. None is one at the centre.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub offsets_hz: Vec<f64>,
+    /// The forms in which messages are sent.
+    #[serde(default, skip_serializing_if = "Shapes::is_linear")]
+    pub shapes: Shapes,
+    /// What sends those that are FSK.
+    #[serde(default, skip_serializing_if = "Chip::is_ideal")]
+    pub chip: Chip,
+    /// Makes each message a packet. The arrivals and Eb/N0 are then those of whole packets.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub packets: Option<Packets>,
     /// The noise power in each sample, which sets the scale of everything.
     pub noise_dbfs: f64,
     /// Without noise the bursts keep the level that `noise_dbfs` and `ebn0_db` give them.
@@ -117,6 +132,10 @@ impl Default for TrafficConfig {
             impairments: Impairments::NONE,
             interferer: None,
             payloads: Payloads::Random,
+            offsets_hz: Vec::new(),
+            shapes: Shapes::default(),
+            chip: Chip::IDEAL,
+            packets: None,
             noise_dbfs: -45.0,
             noise: true,
             seed: 1,
@@ -136,12 +155,26 @@ impl TrafficConfig {
         }
     }
 
+    /// The paths of the channel.
+    pub(super) fn taps(&self) -> Vec<Tap> {
+        let equal = |count: usize| {
+            (0..count)
+                .map(|tap| Tap { delay_s: tap as f64 / self.bandwidth_hz, power: (count as f64).recip() })
+                .collect()
+        };
+        match self.fading {
+            Fading::None => equal(1),
+            Fading::Rayleigh { taps } => equal(taps),
+            Fading::Line(line) => line.taps().collect(),
+        }
+    }
+
     /// The noise power in each sample.
     pub(super) fn noise_power(&self) -> f64 {
         10f64.powf(self.noise_dbfs / 10.0)
     }
 
-    /// The sum of the squared samples of a burst at this Eb/N0.
+    /// The sum of the squared samples of a message at this Eb/N0.
     pub(super) fn energy(&self, ebn0_db: f64, payload_bytes: usize) -> f64 {
         10f64.powf(ebn0_db / 10.0) * self.noise_power() * (8 * payload_bytes) as f64
     }

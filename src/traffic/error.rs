@@ -1,5 +1,7 @@
 //! Why traffic cannot be made.
 
+use crate::units::format_hz;
+
 /// Why traffic cannot be made.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -22,6 +24,12 @@ pub enum TrafficError {
     /// A foreign signal cannot be brought to the traffic's sample rate.
     #[error(transparent)]
     Resample(#[from] crate::dsp::ResampleError),
+    /// Two channels cannot be told apart.
+    #[error("the channels at {} and {} are too close to tell apart: move one, or lower --cfo", format_hz(*.0), format_hz(*.1))]
+    Channels(f64, f64),
+    /// The packets cannot be made.
+    #[error(transparent)]
+    Packet(#[from] crate::node::packet::PacketError),
     /// The crowd cannot be played.
     #[error(transparent)]
     Crowd(#[from] super::crowd::CrowdError),

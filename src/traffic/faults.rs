@@ -53,8 +53,7 @@ impl Emission {
     }
 
     /// Moves the burst to a carrier that wanders and drifts, and that is `cfo_hz` off at the burst's middle.
-    pub fn upconvert(&mut self, cfo_hz: f64, impairments: &Impairments, random: &mut Random) {
-        let drift_hz_per_s = random::within(random, impairments.drift_hz_per_s);
+    pub fn upconvert(&mut self, cfo_hz: f64, drift_hz_per_s: f64, impairments: &Impairments, random: &mut Random) {
         // The phase of a Lorentzian line gains a variance of 2π rad² for each hertz of width and each second.
         let step = (impairments.linewidth_hz / self.rate_hz / TAU).sqrt();
         let (middle_s, period_s, mut walk) = ((self.first_s + self.last_s) / 2.0, self.rate_hz.recip(), 0.0);

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
+use super::keying::{GaussianPulse, Symbols};
 use super::random::Random;
 
 /// LoRa's bandwidth, and its chips a second.
@@ -16,11 +17,8 @@ const LORA_DATA_SYMBOLS: usize = 28;
 /// An FSK or OOK packet opens with alternating bits, and goes on with random ones.
 const PREAMBLE_BITS: usize = 32;
 const PACKET_BITS: usize = 256;
-/// The Gaussian filter's bandwidth times the length of a bit.
-const GAUSSIAN_BT: f64 = 0.5;
-/// Bits on each side over which that filter spreads a bit.
-const PULSE_REACH: usize = 2;
-const PULSE_STEPS: usize = 256;
+/// The filter of Gaussian FSK.
+static GAUSSIAN: LazyLock<GaussianPulse> = LazyLock::new(|| GaussianPulse::new(0.5));
 
 /// A kind of signal that shares the licence-exempt bands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -82,33 +80,29 @@ impl Foreign {
 pub(super) struct Baseband {
     modulation: Modulation,
     /// Each chirp's cyclic shift, or each bit as ±1.
-    symbols: Vec<f64>,
-    /// For each symbol, the sum of those before it.
-    sums: Vec<f64>,
+    symbols: Symbols,
 }
 
 impl Baseband {
     pub fn draw(signal: Foreign, random: &mut Random) -> Self {
         let modulation = signal.modulation();
-        let symbols: Vec<f64> = if let Modulation::Chirps { chips } = modulation {
+        let symbols = if let Modulation::Chirps { chips } = modulation {
             let data = (0..LORA_DATA_SYMBOLS).map(|_| random.random_range(0..chips));
-            LORA_OPENING.into_iter().chain(data).map(f64::from).collect()
+            Symbols::new(LORA_OPENING.into_iter().chain(data).map(f64::from).collect())
         } else {
             let bits = (0..PACKET_BITS).map(|bit| if bit < PREAMBLE_BITS { bit % 2 == 0 } else { random.random() });
-            bits.map(|bit| if bit { 1.0 } else { -1.0 }).collect()
+            Symbols::of_bits(bits)
         };
-        let sums = symbols.iter().scan(0.0, |sum, symbol| Some(std::mem::replace(sum, *sum + symbol))).collect();
-        Self { modulation, symbols, sums }
+        Self { modulation, symbols }
     }
 
     /// The phase in cycles at `time_s` from the packet's start, or `None` while the carrier is keyed off.
     pub fn cycles(&self, time_s: f64) -> Option<f64> {
-        let place = |position: f64| (position as usize).min(self.symbols.len() - 1);
         match self.modulation {
             Modulation::Chirps { chips } => {
                 let (chips, opening) = (f64::from(chips), LORA_OPENING.len() as f64);
                 let position = time_s * LORA_HZ / chips;
-                let rising = |at: f64| chirp(self.symbols[place(at)] / chips, at - place(at) as f64);
+                let rising = |at: f64| chirp(self.symbols.at(at) / chips, at - self.symbols.place(at) as f64);
                 Some(
                     chips
                         * match position - opening {
@@ -119,13 +113,9 @@ impl Baseband {
                 )
             }
             Modulation::Fsk { baud, deviation_hz, gaussian } => {
-                let (position, reach) = (time_s * baud, if gaussian { PULSE_REACH } else { 0 });
-                let (first, last) = (place(position).saturating_sub(reach), place(position + reach as f64));
-                let risen = |into: f64| if gaussian { gaussian_rise(into) } else { into };
-                let near: f64 = (first..=last).map(|bit| self.symbols[bit] * risen(position - bit as f64)).sum();
-                Some((self.sums[first] + near) * deviation_hz / baud)
+                Some(self.symbols.integral(time_s * baud, gaussian.then(|| &*GAUSSIAN)) * deviation_hz / baud)
             }
-            Modulation::OnOff { baud } => (self.symbols[place(time_s * baud)] > 0.0).then_some(0.0),
+            Modulation::OnOff { baud } => (self.symbols.at(time_s * baud) > 0.0).then_some(0.0),
         }
     }
 }
@@ -134,22 +124,4 @@ impl Baseband {
 /// wraps round at the top. Its phase is zero at both ends.
 fn chirp(shift: f64, way: f64) -> f64 {
     way * (way / 2.0 + shift - 0.5) - (way + shift - 1.0).max(0.0)
-}
-
-/// The share of its turn of phase that a Gaussian-filtered bit has made, `into` bits after it would begin unfiltered.
-fn gaussian_rise(into: f64) -> f64 {
-    static TABLE: LazyLock<Vec<f64>> = LazyLock::new(|| {
-        let sigma = std::f64::consts::LN_2.sqrt() / (std::f64::consts::TAU * GAUSSIAN_BT);
-        let time = |step: usize| step as f64 / PULSE_STEPS as f64 - PULSE_REACH as f64;
-        let kernel: Vec<_> = (0..=2 * PULSE_REACH * PULSE_STEPS)
-            .map(|step| (time(step), (-0.5 * (time(step) / sigma).powi(2)).exp()))
-            .collect();
-        let total: f64 = kernel.iter().map(|(_, weight)| weight).sum();
-        let rise =
-            |at: f64| kernel.iter().map(|(lag, weight)| weight * (at - lag).clamp(0.0, 1.0)).sum::<f64>() / total;
-        (0..=(2 * PULSE_REACH + 1) * PULSE_STEPS).map(|step| rise(time(step))).collect()
-    });
-    let position = (into + PULSE_REACH as f64) * PULSE_STEPS as f64;
-    let step = (position as usize).min(TABLE.len() - 2);
-    TABLE[step] + (TABLE[step + 1] - TABLE[step]) * (position - step as f64)
 }

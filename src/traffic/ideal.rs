@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::schedule::SentBurst;
+use super::sent::SentBurst;
 use crate::Sample;
 use crate::air::{AirError, Modulator, Placement};
 

@@ -6,7 +6,8 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 
-use super::schedule::SentBurst;
+use super::parts::Parts;
+use super::sent::{SentBurst, SentMessage};
 
 /// A message, sent or reported.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,6 +18,13 @@ pub struct Message {
     pub user: Option<usize>,
     /// When its burst starts.
     pub start_s: f64,
+}
+
+impl Message {
+    /// The message of a packet, whose address then stands for its user if it has one.
+    pub fn sent_by(self, address: Option<u32>) -> Self {
+        Self { user: address.map(|address| address as usize).or(self.user), ..self }
+    }
 }
 
 impl From<&SentBurst> for Message {
@@ -39,11 +47,14 @@ pub struct Score {
     pub invented: usize,
     /// Further reports of a message already decoded.
     pub repeated: usize,
-    /// Reports of a sent payload under another user's number.
+    /// Reports of a sent payload under another user's number, or another address.
     pub wrong_user: usize,
     /// For each message sent, the index of the report that decoded it. Only [`score`] fills it in.
     #[serde(skip)]
     pub reports: Vec<Option<usize>>,
+    /// The losses in each channel and of each shape. Only [`score_in_parts`](super::score_in_parts) fills them in.
+    #[serde(skip_serializing_if = "Parts::is_empty")]
+    pub parts: Parts,
 }
 
 /// What was sent: messages that are numbered from 0.
@@ -152,13 +163,17 @@ pub fn overlapped(sent: &[Message], burst_s: f64) -> Vec<bool> {
     overlapped
 }
 
-/// For each of `bursts`, which are in order of start, whether another overlaps it in both time and frequency.
-pub fn collided(bursts: &[SentBurst], burst_s: f64, bandwidth_hz: f64) -> Vec<bool> {
-    let mut collided = vec![false; bursts.len()];
-    for (first, burst) in bursts.iter().enumerate() {
-        for later in (first + 1..bursts.len()).take_while(|&later| bursts[later].start_s - burst.start_s < burst_s) {
-            if (bursts[later].cfo_hz - burst.cfo_hz).abs() < bandwidth_hz {
-                (collided[first], collided[later]) = (true, true);
+/// For each message, whether a burst overlaps one of its own in both time and frequency.
+pub fn collided(sent: &[SentMessage], burst_s: f64, bandwidth_hz: f64) -> Vec<bool> {
+    let (mut collided, numbered) = (vec![false; sent.len()], sent.iter().enumerate());
+    let mut bursts: Vec<_> =
+        numbered.flat_map(|(number, it)| it.bursts().iter().map(move |burst| (number, burst))).collect();
+    bursts.sort_by(|a, b| a.1.start_s.total_cmp(&b.1.start_s));
+    for (place, &(number, burst)) in bursts.iter().enumerate() {
+        for &(other, later) in bursts[place + 1..].iter().take_while(|later| later.1.start_s - burst.start_s < burst_s)
+        {
+            if (later.carrier_hz() - burst.carrier_hz()).abs() < bandwidth_hz {
+                (collided[number], collided[other]) = (true, true);
             }
         }
     }
@@ -196,7 +211,16 @@ mod tests {
             message(1, 0, 0.0),
         ];
         let reports = vec![Some(5), None, None, Some(0)];
-        let expected = Score { sent: 4, decoded: 2, missed: 2, invented: 2, repeated: 1, wrong_user: 1, reports };
+        let expected = Score {
+            sent: 4,
+            decoded: 2,
+            missed: 2,
+            invented: 2,
+            repeated: 1,
+            wrong_user: 1,
+            reports,
+            parts: Parts::default(),
+        };
         assert_eq!(score(&sent, &reported, 0.1), expected);
         assert_eq!(score(&sent, &reported, f64::INFINITY).decoded, 3);
     }

@@ -5,8 +5,9 @@ use std::iter::Peekable;
 use super::channel::RadioChannel;
 use super::error::TrafficError;
 use super::ideal::IdealChannel;
-use super::radiated::Radiated;
-use super::schedule::{Schedule, SentBurst};
+use super::schedule::Schedule;
+use super::sent::SentBurst;
+use super::shaper::Shaper;
 use super::wide::WideChannel;
 use crate::Sample;
 use crate::air::Modulator;
@@ -15,7 +16,8 @@ use crate::air::Modulator;
 pub(super) enum Route {
     Ideal(IdealChannel),
     Impaired(Box<RadioChannel>),
-    Wide(Box<WideChannel>),
+    /// The only one for shapes, packets, channels and other sample rates.
+    Wide(Box<WideChannel>, Box<Shaper>),
 }
 
 impl Route {
@@ -24,13 +26,13 @@ impl Route {
         match self {
             Self::Ideal(channel) => (channel.margin, channel.len),
             Self::Impaired(channel) => (channel.margin(), channel.air_len()),
-            Self::Wide(wide) => (wide.channel.margin(), wide.channel.air_len()),
+            Self::Wide(wide, _) => (wide.channel.margin(), wide.channel.air_len()),
         }
     }
 
     /// The rate of its samples over the air format's.
     pub fn multiple(&self) -> usize {
-        if let Self::Wide(wide) = self { wide.multiple } else { 1 }
+        if let Self::Wide(wide, _) = self { wide.multiple } else { 1 }
     }
 }
 
@@ -90,7 +92,7 @@ impl Superposition {
                 return Ok(());
             }
             Route::Impaired(channel) => channel.apply(&self.modulator.burst(&burst.payload, burst.user)?, burst),
-            Route::Wide(wide) => wide.apply(&Radiated::plain(self.modulator.burst(&burst.payload, burst.user)?), burst),
+            Route::Wide(wide, shaper) => wide.apply(&shaper.waveform(&self.modulator, burst)?, burst),
         };
         self.ahead.iter_mut().zip(&received).for_each(|(ahead, samples)| add(ahead, samples, Sample::ONE));
         Ok(())

@@ -4,6 +4,7 @@ use super::band::search_hz;
 use crate::Sample;
 use crate::air::{Access, AirConfig, AirError, BurstFormat, Shape};
 use crate::iq::file::AirSettings;
+use crate::node::Framing;
 use crate::profile::Profile;
 
 /// What both ends of a link agree on.
@@ -11,6 +12,7 @@ use crate::profile::Profile;
 pub struct Waveform {
     pub(crate) profile: Profile,
     pub(crate) format: BurstFormat,
+    pub(super) framing: Framing,
     pub(crate) slotted: bool,
     pub(crate) bandwidth_hz: f64,
 }
@@ -19,7 +21,7 @@ impl Waveform {
     /// The bursts of `profile`, on slots if `access` is slotted.
     pub fn new(profile: &Profile, access: Access, bandwidth_hz: f64) -> Result<Self, AirError> {
         let (format, slotted) = (BurstFormat::new(profile)?, access == Access::Slotted);
-        Ok(Self { profile: profile.clone(), format, slotted, bandwidth_hz })
+        Ok(Self { profile: profile.clone(), format, framing: Framing::new(profile)?, slotted, bandwidth_hz })
     }
 
     /// Bytes in a message.
@@ -36,10 +38,14 @@ impl Waveform {
         2.0 * self.bandwidth_hz
     }
 
+    /// Slots in a second. They time a packet's bursts with free access too.
+    pub(super) fn slots_per_second(&self) -> f64 {
+        self.format.slots_per_second(self.bandwidth_hz) as f64
+    }
+
     /// The least whole number of slots, or with free access of samples, that lasts `seconds`.
     pub(crate) fn round_up_s(&self, seconds: f64) -> f64 {
-        let per_second =
-            if self.slotted { self.format.slots_per_second(self.bandwidth_hz) as f64 } else { self.air_rate_hz() };
+        let per_second = if self.slotted { self.slots_per_second() } else { self.air_rate_hz() };
         (seconds * per_second - 1e-4).ceil().max(0.0) / per_second
     }
 }

@@ -12,7 +12,7 @@ use super::anti_alias::anti_alias;
 use super::channel::{RadioChannel, frequencies};
 use super::config::TrafficConfig;
 use super::radiated::Radiated;
-use super::schedule::SentBurst;
+use super::sent::SentBurst;
 use crate::Sample;
 
 /// A [`RadioChannel`] whose output is moved into the stream.
@@ -48,7 +48,7 @@ impl WideChannel {
 
     /// What each antenna receives, without noise.
     pub fn apply(&mut self, waveform: &Radiated, burst: &SentBurst) -> Vec<Vec<Sample>> {
-        let carrier_hz = burst.cfo_hz;
+        let carrier_hz = burst.carrier_hz();
         let bins = (carrier_hz / self.bin_hz).round();
         let antennas = self.channel.carry(waveform, burst, carrier_hz - bins * self.bin_hz);
         antennas.into_iter().map(|samples| self.place(samples, bins as isize)).collect()

@@ -4,29 +4,31 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::crowd::{Crowd, CrowdError, CrowdPlan};
-use super::score::{Message, Scorer, Truth, overlaps};
-use super::waveform::Waveform;
+use super::description::{Crowd, CrowdError};
+use super::plan::CrowdPlan;
 use crate::air::Access;
 use crate::profile::Profile;
+use crate::traffic::parts::{Group, Parts};
+use crate::traffic::score::{Message, Scorer, Truth, overlaps};
+use crate::traffic::waveform::Waveform;
 
 /// Bursts in neighbouring slots do not overlap, however their times are rounded.
 const ROUNDING_S: f64 = 1e-9;
 
-/// Crowds whose bursts are numbered through, one crowd after another. Transmitters share no clock with the receiver, so
-/// the payload alone tells which burst a report is.
+/// Crowds whose messages are numbered through, one crowd after another. Transmitters share no clock with the receiver, so
+/// the payload alone tells which message a report is.
 struct Crowds(Vec<CrowdPlan>);
 
 impl Crowds {
-    /// Each crowd, with the number of its first burst.
+    /// Each crowd, with the number of its first message.
     fn numbered(&self) -> impl Iterator<Item = (usize, &CrowdPlan)> {
-        self.0.iter().scan(0, |next, plan| Some((std::mem::replace(next, *next + plan.count() as usize), plan)))
+        self.0.iter().scan(0, |next, plan| Some((std::mem::replace(next, *next + plan.message_count() as usize), plan)))
     }
 }
 
 impl Truth for Crowds {
     fn count(&self) -> usize {
-        self.0.iter().map(|plan| plan.count() as usize).sum()
+        self.0.iter().map(|plan| plan.message_count() as usize).sum()
     }
 
     fn candidates(&self, report: &Message) -> Vec<(usize, Option<usize>)> {
@@ -49,7 +51,7 @@ pub struct CrowdScorer {
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct CrowdScore {
-    /// Bursts in the crowds.
+    /// Messages in the crowds: bursts, or packets.
     pub sent: u64,
     /// Those of them that were decoded.
     pub decoded: u64,
@@ -62,7 +64,7 @@ pub struct CrowdScore {
     pub false_messages: u64,
     /// Messages that came again.
     pub repeated: u64,
-    /// Bursts that overlap another of their crowd.
+    /// Messages that overlap another of their crowd in time.
     pub overlapped: u64,
     /// Those of them that were decoded.
     pub overlapped_decoded: u64,
@@ -70,8 +72,14 @@ pub struct CrowdScore {
     pub snr_db: Option<Spread>,
     /// The same with each node's own attenuation taken out: the SNR of the link.
     pub link_snr_db: Option<Spread>,
-    /// Their carrier offset less each node's own: the offset between the radios.
+    /// Their carrier offset less the one that they were sent with: the offset between the radios.
     pub offset_hz: Option<Spread>,
+    /// The losses in each channel and of each shape, where a crowd has several.
+    #[serde(skip_serializing_if = "Parts::is_empty")]
+    pub parts: Parts,
+    /// Whether any of the messages are packets.
+    #[serde(skip)]
+    has_packets: bool,
 }
 
 /// The mean and standard deviation of a measurement.
@@ -132,10 +140,10 @@ impl CrowdScorer {
     pub fn add(&mut self, payload: &[u8], user: Option<usize>, snr_db: f64, cfo_hz: f64) {
         let Some(number) = self.scorer.add(&Message { payload: payload.to_vec(), user, start_s: 0.0 }) else { return };
         if let Some((first, plan)) = self.scorer.truth().numbered().take_while(|&(first, _)| first <= number).last() {
-            let node = plan.node((number - first) as u64);
+            let number = (number - first) as u64;
             self.snr_db.add(snr_db);
-            self.link_snr_db.add(snr_db - node.power_db);
-            self.offset_hz.add(cfo_hz - node.cfo_hz);
+            self.link_snr_db.add(snr_db - plan.node(number).power_db);
+            self.offset_hz.add(cfo_hz - plan.cfo_of(number));
         }
     }
 
@@ -154,17 +162,34 @@ impl CrowdScorer {
             ..CrowdScore::default()
         };
         for (first, plan) in self.scorer.truth().numbered() {
-            score.count_in_time(plan, &self.scorer.decoded()[first..]);
+            let heard = &self.scorer.decoded()[first..][..plan.message_count() as usize];
+            score.count_in_time(plan, heard);
+            score.count_in_parts(plan, heard);
+            score.has_packets |= plan.crowd().packets.is_some();
         }
         score
     }
 }
 
 impl CrowdScore {
-    /// Adds the counts that depend on when a crowd's bursts were sent.
+    /// Adds the counts of a crowd's channels and shapes.
+    fn count_in_parts(&mut self, plan: &CrowdPlan, heard: &[bool]) {
+        let (has_channels, has_shapes) = (plan.crowd().channels > 1, plan.shapes().len() > 1);
+        for (number, &decoded) in (0..).zip(heard) {
+            let node = plan.node(number);
+            if has_channels {
+                self.parts.count(Group::of_channel(node.offset_hz), decoded);
+            }
+            if has_shapes {
+                self.parts.count(Group::of_shape(node.shape), decoded);
+            }
+        }
+    }
+
+    /// Adds the counts that depend on when a crowd's messages were sent.
     fn count_in_time(&mut self, plan: &CrowdPlan, heard: &[bool]) {
         let (mut lost_in_a_row, mut any_heard) = (0, false);
-        for (number, overlaps) in overlaps(plan.timetable(), plan.airtime_s() - ROUNDING_S) {
+        for (number, overlaps) in overlaps(plan.timetable(), plan.message_s() - ROUNDING_S) {
             let decoded = heard[number as usize];
             self.overlapped += u64::from(overlaps);
             self.overlapped_decoded += u64::from(overlaps && decoded);
@@ -185,9 +210,20 @@ impl fmt::Display for CrowdScore {
             out,
             "crowd: sent {sent}, decoded {decoded}, lost {lost} ({percent:.2}%), false {false_messages}, repeated {repeated}"
         )?;
+        for part in &self.parts.0 {
+            writeln!(
+                out,
+                "crowd: {}: sent {}, lost {} ({:.2}%)",
+                part.group,
+                part.sent,
+                part.missed,
+                part.missed_percent()
+            )?;
+        }
+        let unit = if self.has_packets { "packets" } else { "bursts" };
         write!(
             out,
-            "crowd: {overlapped} bursts overlapped another, and {} of those were decoded",
+            "crowd: {overlapped} {unit} overlapped another, and {} of those were decoded",
             self.overlapped_decoded
         )?;
         if let (Some(snr), Some(link), Some(offset)) = (self.snr_db, self.link_snr_db, self.offset_hz) {
