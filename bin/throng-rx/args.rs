@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use throng::air::Access;
 use throng::cli::app::parse_duration;
+use throng::cli::channels::Channels;
 use throng::cli::profile::ProfileArgs;
 use throng::cli::radio::{RADIO_ONLY, RadioArgs, ReceiveArgs};
 use throng::cli::recording::ReadFlags;
@@ -20,6 +21,7 @@ const AFTER_HELP: &str = "\
 Examples:
   throng-rx hi.sigmf-meta
   throng-rx --device driver=uhd --freq 868.3M --gain 40 --http 8080
+  throng-rx --preset rtl-sdr --freq 868.1M --freq 868.3M --freq 868.5M
   rtl_sdr -f 868.1M -s 1024k - | throng-rx - --format cu8 --rate 1024k --offset 200k
 
 Exit status: 0 done, also with no message found; 1 bad input or output failure; 2 bad usage; 3 radio lost or stalled.";
@@ -73,13 +75,13 @@ pub struct Args {
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Signal")]
 pub struct SignalArgs {
-    /// The signal's radio frequency, such as 868.3M
+    /// The signal's radio frequency, such as 868.3M; give it again for each further channel
     #[arg(long, value_name = "HZ", value_parser = parse_positive_hz)]
-    pub freq: Option<f64>,
+    freq: Vec<f64>,
 
-    /// The signal's distance from the recording's or the tuner's centre
+    /// The signal's distance from the recording's or the tuner's centre; give it again for each further channel
     #[arg(long, value_name = "HZ", value_parser = parse_hz, allow_hyphen_values = true)]
-    pub offset: Option<f64>,
+    offset: Vec<f64>,
 
     /// Sample rate [default: what the recording says, or one that the radio has]
     #[arg(long, value_name = "S/s", value_parser = parse_positive_hz)]
@@ -89,10 +91,10 @@ pub struct SignalArgs {
     #[arg(long, value_name = "HZ", value_parser = parse_positive_hz, default_value = "125k")]
     pub bandwidth: f64,
 
-    /// The largest carrier offset to search; the search's cost grows in step with it [default: 10k, or half the
-    /// bandwidth if that is less]
+    /// The largest carrier offset to search, up to all that the sample rate holds; the search's cost grows in step
+    /// with it [default: what the recording says, or 10k as far as the samples hold it]
     #[arg(long, value_name = "HZ", value_parser = parse_hz)]
-    max_cfo: Option<f64>,
+    pub max_cfo: Option<f64>,
 
     /// How bursts share the air
     #[arg(long, value_name = "MODE", default_value = "free")]
@@ -127,14 +129,20 @@ struct DecoderArgs {
     backend: Option<Backend>,
 }
 
+impl SignalArgs {
+    pub fn channels(&self) -> Channels<'_> {
+        Channels { freqs_hz: &self.freq, offsets_hz: &self.offset }
+    }
+}
+
 impl Args {
-    /// The stream's settings, but for the profile and the offset, which depend on the source.
+    /// The stream's settings, but for the profile and the channels, which depend on the source.
     pub fn stream_config(&self) -> StreamConfig {
         let Self { signal, decoder, .. } = self;
         let mut config = StreamConfig::new(Profile::default());
         config.access = signal.access;
         config.bandwidth_hz = signal.bandwidth;
-        config.max_cfo_hz = signal.max_cfo.unwrap_or(config.max_cfo_hz.min(signal.bandwidth / 2.0));
+        config.max_cfo_hz = signal.max_cfo.unwrap_or(config.max_cfo_hz);
         config.duration = self.duration;
         config.threads = decoder.threads.unwrap_or(config.threads);
         config.decoder.effort = decoder.effort;

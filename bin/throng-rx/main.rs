@@ -47,7 +47,7 @@ fn run(args: &Args, origins: &Origins) -> Result<(), Failure> {
     if config.access == Access::Bare && args.output.serves_page() {
         return Err(Failure::usage("bare blocks have no bursts for the live page to show: leave out --http"));
     }
-    let layout = Layout::new(&config.profile, config.access).map_err(Failure::usage)?;
+    let mut layout = Layout::new(&config.profile, config.access).map_err(Failure::usage)?;
     let scorer = args.receive.scorer(&config.profile, config.access, config.bandwidth_hz)?;
 
     let dates = recording.as_ref().and_then(Recording::dates);
@@ -56,8 +56,14 @@ fn run(args: &Args, origins: &Origins) -> Result<(), Failure> {
         None => input::open_radio(args, &mut config)?,
     };
     let (stop, receiver) = (Arc::default(), config.receiver(source.info()));
-    let (source, hints) = diagnose::watch(source, &receiver, args.signal.freq);
+    let freq_hz = args.signal.channels().freqs_hz.first().copied();
+    layout.has_channels = receiver.channels_hz().len() > 1;
+    let (source, hints) = diagnose::watch(source, &receiver, freq_hz);
     let mut pipeline = Pipeline::new(source, &config, Arc::clone(&stop)).map_err(failure)?;
+    if args.signal.max_cfo == Some(config.max_cfo_hz) {
+        // The receiver would take 10k for its default, and narrow it.
+        receiver.check_cfo(config.max_cfo_hz).map_err(Failure::usage)?;
+    }
     pipeline.date_by(dates);
     pipeline.feed = replay::feed(pipeline.info(), &args.input, args.pipe, args.pace);
     pipeline.pace = args.pace;
@@ -66,19 +72,9 @@ fn run(args: &Args, origins: &Origins) -> Result<(), Failure> {
     files.record(&mut pipeline, &config)?;
     app::set_on_signal(&stop)?;
 
-    let info = pipeline.info();
-    let frequency_hz = info.centre_hz.zip(config.offset_hz).map(|(centre_hz, offset_hz)| centre_hz + offset_hz);
-    let scene = Scene {
-        profile: config.profile.name().to_owned(),
-        access: app::value_name(&config.access),
-        bandwidth_hz: config.bandwidth_hz,
-        frequency_hz: frequency_hz.or(args.signal.freq),
-        antennas: info.channels,
-        burst_s: pipeline.burst_s(),
-    };
-    let outputs = gateway.start(layout, scene, &pipeline)?;
+    let outputs = gateway.start(layout, Scene::new(&receiver, freq_hz, pipeline.burst_s()), &pipeline)?;
     let alerts = Alerts::new(&pipeline, config.decoder.effort);
-    let mut onlookers = Onlookers { scorer, progress: Progress::new(info.length, config.duration) };
+    let mut onlookers = Onlookers { scorer, progress: Progress::new(pipeline.info().length, config.duration) };
     let ending = relay(pipeline.start().map_err(failure)?, outputs, alerts, hints, &mut onlookers);
     onlookers.close(ending, &files)
 }

@@ -6,7 +6,6 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use crate::air::Access;
-use crate::iq::Source;
 use crate::iq::radio::{self, DeviceArgs, Direction, Preset, RadioConfig, RadioError};
 use crate::profile::Profile;
 use crate::traffic::{Crowd, CrowdScorer};
@@ -161,15 +160,6 @@ impl RadioArgs {
         ])
     }
 
-    /// Opens the radio to receive. Also returns the signal's distance from the centre of its samples.
-    pub fn open_source(&self, receive: &ReceiveArgs, band: &Band) -> Result<(Box<dyn Source>, f64), Failure> {
-        let config = self.config(band, &receive.channels, false)?;
-        let reopen = receive.reopen.map_or(radio::DEFAULT_REOPEN, Duration::from_secs_f64);
-        let source = radio::open_source(&config, reopen).map_err(failure)?;
-        let offset_hz = source.info().centre_hz.map_or(0.0, |centre_hz| config.freq_hz - centre_hz);
-        Ok((source, offset_hz))
-    }
-
     /// The flags on top of the preset. With no `channels`, the preset's are used.
     pub fn config(&self, band: &Band, channels: &[usize], transmit: bool) -> Result<RadioConfig, Failure> {
         let freq_hz =
@@ -210,6 +200,11 @@ impl RadioArgs {
 }
 
 impl ReceiveArgs {
+    /// How long to try to revive a radio.
+    pub fn reopen(&self) -> Duration {
+        self.reopen.map_or(radio::DEFAULT_REOPEN, Duration::from_secs_f64)
+    }
+
     /// The scorer for `--crowd`, if that was given.
     pub fn scorer(&self, profile: &Profile, access: Access, bandwidth_hz: f64) -> Result<Option<CrowdScorer>, Failure> {
         CrowdScorer::for_receiver(&self.crowd, profile, access, bandwidth_hz).map_err(Failure::usage)

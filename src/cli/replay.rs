@@ -10,6 +10,7 @@ use clap::Command;
 use tracing::{info, warn};
 
 use super::app::Failure;
+use super::channels::Channels;
 use super::config::{self, Origins};
 use super::profile::ProfileArgs;
 use super::recording::ReadFlags;
@@ -73,8 +74,7 @@ pub struct Replay<'a> {
     pub read: &'a ReadFlags,
     pub profile: &'a ProfileArgs,
     pub rate_hz: Option<f64>,
-    pub freq_hz: Option<f64>,
-    pub offset_hz: Option<f64>,
+    pub channels: Channels<'a>,
 }
 
 impl Replay<'_> {
@@ -90,10 +90,16 @@ impl Replay<'_> {
             _ => self.profile.clone(),
         };
         config.profile = flags.build().map_err(Failure::usage)?;
-        if let Some(air) = recording.air() {
-            self.adopt(air, config);
+        let air = recording.air().cloned();
+        let mut taken = air.as_ref().map(|air| self.adopt(air, config)).unwrap_or_default();
+        self.channels_for(&recording).place(&mut recording, config)?;
+        if config.offsets_hz.len() > 1 && config.offsets_hz == recording.offsets_hz() {
+            taken.push(format!("{} channels", config.offsets_hz.len()));
         }
-        config.offset_hz = Some(self.place(&mut recording, config.bandwidth_hz)?);
+        taken.extend(air.and_then(|air| self.adopt_search(&air, recording.info(), config)));
+        if !taken.is_empty() {
+            info!("taken from the recording: {}", taken.join(", "));
+        }
         Ok(recording)
     }
 
@@ -114,8 +120,8 @@ impl Replay<'_> {
         open(self.read)
     }
 
-    /// Takes the rest of `air`, and says what differs from the flags and their defaults.
-    fn adopt(&self, air: &AirSettings, config: &mut StreamConfig) {
+    /// Takes the bandwidth and the access of `air`, and returns what differs from the flags and their defaults.
+    fn adopt(&self, air: &AirSettings, config: &mut StreamConfig) -> Vec<String> {
         let is_typed = |key| self.origins.is_typed(key);
         let mut taken = Vec::new();
         if self.profile.build().ok().as_ref() != Some(&config.profile) {
@@ -129,15 +135,18 @@ impl Replay<'_> {
             taken.push(format!("{} access", super::app::value_name(&air.access)));
             config.access = air.access;
         }
-        let is_cfo_open = !is_typed("max-cfo") && (is_replay(self.origins) || !self.origins.is_in_file("max-cfo"));
-        if is_cfo_open {
-            let max_cfo_hz = air.max_cfo_hz.unwrap_or(config.max_cfo_hz).min(config.bandwidth_hz / 2.0);
-            taken.extend((max_cfo_hz != config.max_cfo_hz).then(|| format!("a search of ±{}", format_hz(max_cfo_hz))));
-            config.max_cfo_hz = max_cfo_hz;
+        taken
+    }
+
+    /// The same for the carrier offset to search, as far as the samples hold it.
+    fn adopt_search(&self, air: &AirSettings, info: &StreamInfo, config: &mut StreamConfig) -> Option<String> {
+        if self.origins.is_typed("max-cfo") || !is_replay(self.origins) && self.origins.is_in_file("max-cfo") {
+            return None;
         }
-        if !taken.is_empty() {
-            info!("taken from the recording: {}", taken.join(", "));
-        }
+        let receiver = config.receiver(info);
+        config.max_cfo_hz = air.max_cfo_hz.unwrap_or(receiver.searched_cfo_hz()).min(receiver.widest_cfo_hz());
+        let searched_hz = config.receiver(info).searched_cfo_hz();
+        (searched_hz != receiver.searched_cfo_hz()).then(|| format!("a search of ±{}", format_hz(searched_hz)))
     }
 
     /// The flags that give `stored`, changed by the numbers on the command line.
@@ -163,28 +172,18 @@ impl Replay<'_> {
         flags
     }
 
-    /// The signal's distance from the centre of the recording.
-    fn place(&self, recording: &mut Recording, bandwidth_hz: f64) -> Result<f64, Failure> {
+    /// The frequencies and offsets that hold for `recording`.
+    fn channels_for(&self, recording: &Recording) -> Channels<'_> {
         let is_placed =
-            recording.offset_hz().is_some() || ["freq", "offset"].iter().any(|key| self.origins.is_typed(key));
-        let has_centre = recording.info().centre_hz.is_some();
-        let freq_hz = self.freq_hz.filter(|_| !self.is_fallback("freq") || !is_placed && has_centre);
-        let offset_hz = self.offset_hz.filter(|_| !self.is_fallback("offset") || !is_placed && freq_hz.is_none());
-        if let Some(freq_hz) = freq_hz {
-            recording.follow(freq_hz, bandwidth_hz);
+            !recording.offsets_hz().is_empty() || ["freq", "offset"].iter().any(|key| self.origins.is_typed(key));
+        let Channels { mut freqs_hz, mut offsets_hz } = self.channels;
+        if self.is_fallback("freq") && (is_placed || recording.info().centre_hz.is_none()) {
+            freqs_hz = &[];
         }
-        let by_frequency = freq_hz.zip(recording.info().centre_hz).map(|(freq_hz, centre_hz)| freq_hz - centre_hz);
-        match (offset_hz, by_frequency) {
-            (Some(offset_hz), Some(implied_hz)) if (offset_hz - implied_hz).abs() > 1.0 => {
-                Err(Failure::usage(format!(
-                    "--freq lies {} from the recording's centre, which is not what --offset says: give only one of them",
-                    format_hz(implied_hz)
-                )))
-            }
-            (None, None) if freq_hz.is_some() => Err(Failure::usage(
-                "the recording does not give its centre frequency, so --freq cannot place the signal: give --offset",
-            )),
-            _ => Ok(offset_hz.or(by_frequency).or(recording.offset_hz()).unwrap_or_default()),
+        // One offset beside a frequency is that from a radio's tuner, while several are the channels.
+        if self.is_fallback("offset") && (is_placed || !freqs_hz.is_empty() && offsets_hz.len() == 1) {
+            offsets_hz = &[];
         }
+        Channels { freqs_hz, offsets_hz }
     }
 }

@@ -94,6 +94,7 @@ impl Capture {
         feed: Feed,
         duration: Option<Duration>,
         pace: bool,
+        burst_s: f64,
         monitor: Monitor,
     ) -> (Self, Chunks) {
         let capacity = if feed == Feed::Stored { READ_AHEAD } else { LIVE_CHUNKS };
@@ -115,7 +116,7 @@ impl Capture {
             feed,
             started: Instant::now(),
             pacing: Pacing::default(),
-            hearing: Hearing::new(feed, info.rate_hz, info.channels),
+            hearing: Hearing::new(feed, info.rate_hz, info.channels, burst_s),
             position: 0,
             pending_gap: None,
         };
@@ -290,7 +291,7 @@ mod tests {
     fn a_live_source_is_read_on_while_nobody_listens_and_the_loss_is_one_exact_gap() {
         let mut source = Steady { info: StreamInfo { live: true, ..StreamInfo::new(1000.0, 1) }, chunks_left: 50 };
         let monitor = Monitor::new(Arc::default());
-        let (mut capture, chunks) = Capture::new(&source.info, Feed::Live, None, false, monitor.clone());
+        let (mut capture, chunks) = Capture::new(&source.info, Feed::Live, None, false, 0.002, monitor.clone());
         capture.read_all(&mut source).unwrap();
         let stats = monitor.stats();
         assert_eq!((stats.samples, stats.gaps, stats.samples_lost), (2100, 1, 2900));

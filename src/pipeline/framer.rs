@@ -16,8 +16,8 @@ use crate::iq::Chunk;
 const STOP_GRACE: Duration = Duration::from_millis(300);
 /// After this long with no samples, those that do not fill a segment are decoded. It is more than a scheduler's hiccup.
 const PAUSE: Duration = Duration::from_millis(500);
-/// The most jobs that such samples make.
-const PREVIEW_JOBS: usize = 2;
+/// The most jobs that such samples make on each channel.
+pub(super) const PREVIEW_JOBS: usize = 2;
 
 /// Stands for a job until it is done. Tickets queue in the order of their jobs, and their queue's capacity bounds the
 /// jobs in flight.
@@ -72,7 +72,8 @@ impl Framing {
                     waiting_since = (self.feed != Feed::Stored).then(Instant::now);
                 }
                 Err(RecvTimeoutError::Timeout) if !self.monitor.is_overdue(STOP_GRACE) => {
-                    let has_room = self.tickets.capacity() >= Some(self.tickets.len() + PREVIEW_JOBS);
+                    let has_room =
+                        self.tickets.capacity() >= Some(self.tickets.len() + PREVIEW_JOBS * self.framer.channels());
                     if waiting_since.take_if(|since| has_room && since.elapsed() > PAUSE).is_some() {
                         self.framer.preview();
                         self.dispatch(progress.lag_s);

@@ -14,8 +14,11 @@ const PATIENCE: Duration = Duration::from_secs(5);
 const LONGEST_READ: Duration = Duration::from_millis(500);
 /// Seconds of one value that no antenna's noise explains.
 const FLAT_S: f64 = 1.0;
-/// A stored signal may be noiseless bursts with zeros between them. One that varied for this long had noise.
-const NOISY_S: f64 = 0.15;
+/// A stored signal may be noiseless bursts with zeros between them. One that varied for this long, and for so many
+/// bursts' length, had noise.
+const NOISY: (f64, f64) = (0.15, 4.0);
+/// Samples that are judged together: few enough to see the pauses within a packet.
+const STEP: usize = 128;
 
 #[derive(Clone, Default)]
 struct Antenna {
@@ -29,34 +32,37 @@ struct Antenna {
 pub(super) struct Hearing {
     feed: Feed,
     rate_hz: f64,
+    noisy_s: f64,
     antennas: Vec<Antenna>,
     silence: Duration,
 }
 
 impl Hearing {
-    pub fn new(feed: Feed, rate_hz: f64, antennas: usize) -> Self {
-        Self { feed, rate_hz, antennas: vec![Antenna::default(); antennas], silence: Duration::ZERO }
+    pub fn new(feed: Feed, rate_hz: f64, antennas: usize, burst_s: f64) -> Self {
+        let noisy_s = NOISY.0.max(NOISY.1 * burst_s);
+        Self { feed, rate_hz, noisy_s, antennas: vec![Antenna::default(); antennas], silence: Duration::ZERO }
     }
 
     /// Takes note of a read that `took` so long.
     pub fn listen(&mut self, chunk: &Chunk, took: Duration) {
         self.silence += took.min(LONGEST_READ);
         for (antenna, samples) in self.antennas.iter_mut().zip(&chunk.channels) {
-            let Some(&last) = samples.last() else { continue };
-            self.silence = Duration::ZERO;
-            let lasted_s = samples.len() as f64 / self.rate_hz;
-            if samples.iter().all(|&sample| sample == antenna.value) {
-                antenna.flat_s += lasted_s;
-            } else {
-                let varied_s = if antenna.flat_s > 0.0 { lasted_s } else { antenna.varied_s + lasted_s };
-                *antenna = Antenna { value: last, flat_s: 0.0, varied_s };
+            for step in samples.chunks(STEP) {
+                self.silence = Duration::ZERO;
+                let lasted_s = step.len() as f64 / self.rate_hz;
+                if step.iter().all(|&sample| sample == antenna.value) {
+                    antenna.flat_s += lasted_s;
+                } else {
+                    let varied_s = if antenna.flat_s > 0.0 { lasted_s } else { antenna.varied_s + lasted_s };
+                    *antenna = Antenna { value: step[step.len() - 1], flat_s: 0.0, varied_s };
+                }
             }
         }
     }
 
     /// Brings the input's state in `stats` up to date. `outage` is that of the latest chunk.
     pub fn report(&self, outage: bool, stats: &mut Stats) {
-        let is_flat = |antenna: &&Antenna| antenna.flat_s >= FLAT_S && (stats.live || antenna.varied_s >= NOISY_S);
+        let is_flat = |antenna: &&Antenna| antenna.flat_s >= FLAT_S && (stats.live || antenna.varied_s >= self.noisy_s);
         let flat = self.antennas.iter().filter(is_flat).count();
         let patience = if stats.live && stats.samples > 0 { LIVE_PATIENCE } else { PATIENCE };
         let input = if outage {
@@ -80,7 +86,7 @@ mod tests {
 
     /// The statistics after tenths of a second on two antennas, in which `~` varies and any other character is a value.
     fn heard(live: bool, tenths: [&str; 2]) -> Stats {
-        let (mut hearing, mut stats) = (Hearing::new(Feed::Pipe, 20.0, 2), Stats { live, ..Stats::default() });
+        let (mut hearing, mut stats) = (Hearing::new(Feed::Pipe, 20.0, 2, 0.002), Stats { live, ..Stats::default() });
         for pair in tenths[0].bytes().zip(tenths[1].bytes()) {
             let samples =
                 |kind| if kind == b'~' { vec![Sample::I, Sample::ONE] } else { vec![f32::from(kind).into(); 2] };

@@ -4,10 +4,14 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-/// Buckets of one millisecond. The last takes everything later, which no live receiver should reach.
-const BUCKETS: usize = 2001;
+/// Buckets are one millisecond wide up to here, and a tenth of a second beyond, where narrow bursts' segments end.
+const FINE_MS: u64 = 2000;
+const COARSE_MS: u64 = 100;
+/// They reach half a minute. The last takes everything later, which no live receiver should reach.
+const BUCKETS: usize = 2282;
 
-/// Percentiles of the time from the end of a burst to its output, rounded up to a millisecond.
+/// Percentiles of the time from the end of a burst to its output, rounded up to a millisecond, or beyond two seconds
+/// to a tenth of one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Latency {
@@ -26,7 +30,7 @@ pub struct Latency {
 /// Every latency seen, in fixed memory.
 #[derive(Clone, Debug)]
 pub struct LatencyHistogram {
-    /// Bucket i counts latencies above i − 1 and up to i milliseconds.
+    /// Each counts latencies above the edge of the one before, and up to its own.
     buckets: Vec<u64>,
     sum: Duration,
     max_ms: u64,
@@ -41,7 +45,7 @@ impl Default for LatencyHistogram {
 impl LatencyHistogram {
     pub(super) fn add(&mut self, latency: Duration) {
         let ms = latency.as_micros().div_ceil(1000) as u64;
-        self.buckets[ms.min(BUCKETS as u64 - 1) as usize] += 1;
+        self.buckets[bucket(ms)] += 1;
         self.sum += latency;
         self.max_ms = self.max_ms.max(ms);
     }
@@ -51,9 +55,9 @@ impl LatencyHistogram {
         self.buckets.iter().sum()
     }
 
-    /// Messages that took at most `ms` milliseconds, which must be below 2,000.
+    /// Messages that took at most `ms` milliseconds, which must be a bucket's edge.
     pub fn count_within(&self, ms: usize) -> u64 {
-        self.buckets[..=ms].iter().sum()
+        self.buckets[..=bucket(ms as u64)].iter().sum()
     }
 
     /// All latencies added up.
@@ -69,7 +73,7 @@ impl LatencyHistogram {
                 seen += in_bucket;
                 seen * 100 >= count * percent
             });
-            bucket.map_or(self.max_ms as f64, |ms| ms as f64)
+            bucket.map_or(self.max_ms, |bucket| edge_ms(bucket).min(self.max_ms)) as f64
         };
         (count > 0).then(|| Latency {
             count,
@@ -79,6 +83,14 @@ impl LatencyHistogram {
             max_ms: self.max_ms as f64,
         })
     }
+}
+
+fn bucket(ms: u64) -> usize {
+    ((ms.min(FINE_MS) + ms.saturating_sub(FINE_MS).div_ceil(COARSE_MS)) as usize).min(BUCKETS - 1)
+}
+
+fn edge_ms(bucket: usize) -> u64 {
+    (bucket as u64).min(FINE_MS) + (bucket as u64).saturating_sub(FINE_MS) * COARSE_MS
 }
 
 #[cfg(test)]
@@ -98,9 +110,10 @@ mod tests {
     }
 
     #[test]
-    fn a_latency_beyond_the_buckets_is_not_understated() {
+    fn long_latencies_are_not_understated() {
         let mut histogram = LatencyHistogram::default();
-        histogram.add(Duration::from_secs(30));
-        assert_eq!(histogram.percentiles().unwrap().p50_ms, 30_000.0);
+        [2450, 90_000].into_iter().for_each(|ms| histogram.add(Duration::from_millis(ms)));
+        let Latency { p50_ms, p90_ms, .. } = histogram.percentiles().unwrap();
+        assert_eq!((p50_ms, p90_ms), (2500.0, 90_000.0));
     }
 }

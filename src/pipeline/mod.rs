@@ -30,9 +30,9 @@ pub use config::StreamConfig;
 pub use error::StreamError;
 pub use latency::Latency;
 pub use monitor::Monitor;
-pub use stats::{InputState, RecordingStats, Stats};
+pub use stats::{ChannelStats, InputState, RecordingStats, Stats};
 pub use stream::MessageStream;
-pub use throng_phy::receiver::Message;
+pub use throng_phy::receiver::{Message, PacketInfo};
 // What only `throng-rx` needs.
 #[doc(hidden)]
 pub use {

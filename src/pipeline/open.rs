@@ -14,7 +14,10 @@ impl MessageStream {
     pub fn open(path: impl AsRef<Path>, config: &StreamConfig) -> Result<Self, StreamError> {
         let options = ReadOptions { fallback_rate_hz: config.fallback_rate_hz(), ..ReadOptions::default() };
         let recording = Recording::open(&[path], &options).map_err(|error| StreamError::Input(error.into()))?;
-        let config = StreamConfig { offset_hz: config.offset_hz.or(recording.offset_hz()), ..config.clone() };
+        let mut config = config.clone();
+        if config.offset_hz.is_none() && config.offsets_hz.is_empty() {
+            config.place(recording.offsets_hz());
+        }
         let dates = recording.dates();
         let mut pipeline = Pipeline::new(Box::new(recording), &config, Arc::default())?;
         pipeline.date_by(dates);
@@ -25,19 +28,15 @@ impl MessageStream {
     ///
     /// `config` decides the bandwidth, the reach and the access, whatever `radio` says of them. A radio that stalls or
     /// goes is tried again for 30 s, and then the stream ends with [`StreamError::RadioLost`].
+    ///
+    /// For several channels set [`RadioConfig::freqs_hz`], or else `config.offsets_hz` around `radio.freq_hz`.
     pub fn from_radio(radio: &RadioConfig, config: &StreamConfig) -> Result<Self, StreamError> {
         if config.access == Access::Bare {
             return Err(StreamError::settings("a radio cannot find bare blocks: use free or slotted access"));
         }
-        let mut radio = radio.clone();
-        radio.bandwidth_hz = config.bandwidth_hz;
-        radio.reach_hz = config.bandwidth_hz / 2.0 + config.max_cfo_hz;
-        radio.slotted = config.access == Access::Slotted;
-        radio.offset_hz = radio.offset_hz.or(config.offset_hz);
-        let source =
-            radio::open_source(&radio, radio::DEFAULT_REOPEN).map_err(|error| StreamError::Input(error.into()))?;
-        let offset_hz = source.info().centre_hz.map(|centre_hz| radio.freq_hz - centre_hz);
-        Pipeline::new(source, &StreamConfig { offset_hz, ..config.clone() }, Arc::default())?.start()
+        let mut config = config.clone();
+        let source = config.open_radio(radio.clone(), radio::DEFAULT_REOPEN);
+        Pipeline::new(source.map_err(|error| StreamError::Input(error.into()))?, &config, Arc::default())?.start()
     }
 
     /// Starts decoding a source of your own, which is read on a thread of its own.

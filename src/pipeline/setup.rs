@@ -9,12 +9,13 @@ use throng_phy::receiver::{JobDecoder, StreamDecoder};
 
 use super::capture::Capture;
 use super::dating::Dating;
-use super::framer::Framing;
+use super::framer::{Framing, PREVIEW_JOBS};
 use super::record::{Parts, Recorder};
+use super::spectrogram::Analyser;
 use super::stream::Running;
 use super::threads::spawn;
 use super::worker::Worker;
-use super::{Feed, MessageStream, Monitor, Series, StreamConfig, StreamError};
+use super::{ChannelStats, Feed, MessageStream, Monitor, Series, StreamConfig, StreamError};
 use crate::Sample;
 use crate::iq::file::{Dates, RecordingWriter};
 use crate::iq::{Source, StreamInfo};
@@ -53,10 +54,11 @@ pub struct Pipeline {
 impl Pipeline {
     /// Setting `stop` ends the stream as [`Monitor::stop`] does.
     pub fn new(source: Box<dyn Source>, config: &StreamConfig, stop: Arc<AtomicBool>) -> Result<Self, StreamError> {
-        let receiver = StreamDecoder::new(&config.receiver(source.info())).map_err(StreamError::settings)?;
+        let settings = config.receiver(source.info());
+        let receiver = StreamDecoder::new(&settings).map_err(StreamError::settings)?;
         config.check_threads()?;
         let monitor = Monitor::new(stop);
-        monitor.update(|stats| stats.threads = config.threads);
+        monitor.update(|stats| (stats.threads, stats.channels) = (config.threads, ChannelStats::of(&settings)));
         Ok(Self {
             feed: if source.info().live { Feed::Live } else { Feed::Stored },
             source,
@@ -103,11 +105,12 @@ impl Pipeline {
         // One task more than the queue of tickets holds belongs to the ticket that is being waited for.
         let (tasks, tasks_end) = bounded(in_flight + 1);
         let (tickets, tickets_end) = bounded(in_flight);
-        let (capture, chunks) = Capture::new(&info, feed, config.duration, pace, monitor.clone());
+        let (capture, chunks) = Capture::new(&info, feed, config.duration, pace, burst_s, monitor.clone());
 
-        let effort = config.decoder.effort;
-        let worker = Worker { tasks: tasks_end, effort, with_spectrograms, monitor: monitor.clone() };
-        let more_decoders = (1..config.threads).map(|_| JobDecoder::new(&config.receiver(&info)));
+        let (effort, settings) = (config.decoder.effort, config.receiver(&info));
+        let (channels, analyser) = (framer.channels(), with_spectrograms.then(|| Analyser::new(&settings)));
+        let worker = Worker { tasks: tasks_end, effort, channels, analyser, monitor: monitor.clone() };
+        let more_decoders = (1..config.threads).map(|_| JobDecoder::new(&settings));
         let mut others = Vec::new();
         for decoder in std::iter::once(Ok(first_decoder)).chain(more_decoders) {
             let (worker, decoder) = (worker.clone(), decoder.map_err(StreamError::settings)?);
@@ -155,15 +158,21 @@ impl Pipeline {
         // The margin keeps a product that should be whole from being rounded up.
         parts.burst_len = (self.burst_s() * rate_hz * (1.0 - 4.0 * f64::EPSILON)).ceil() as u64;
         parts.word_bits = self.config.profile.word_bits();
+        parts.has_channels = self.config.offsets_hz.len() > 1;
         parts.is_vital = self.only_records;
         Recorder::start(parts, antennas, self.monitor()).map(Some)
     }
 
     fn segments_in_flight(&self) -> usize {
-        let (geometry, rate_hz) = (self.receiver.geometry(), self.config.receiver(self.info()).segment_rate_hz());
-        let bytes = geometry.total() * self.info().channels * size_of::<Sample>();
-        let backlog = (LIVE_BACKLOG_S * rate_hz / geometry.core as f64) as usize;
-        let for_live = if self.feed == Feed::Stored { 0 } else { backlog.min(LIVE_BACKLOG_BYTES / bytes) };
-        for_live.max(SEGMENTS_A_THREAD * self.config.threads)
+        let (geometry, settings) = (self.receiver.geometry(), self.config.receiver(self.info()));
+        let (channels, threads) = (settings.channels_hz().len(), self.config.threads);
+        let affordable = LIVE_BACKLOG_BYTES / (geometry.total() * settings.antennas * size_of::<Sample>());
+        let for_threads = affordable.clamp(threads, SEGMENTS_A_THREAD * threads);
+        if self.feed == Feed::Stored {
+            return for_threads;
+        }
+        // The jobs of all channels come at once, and those of a pause or a gap too.
+        let backlog = (LIVE_BACKLOG_S * settings.segment_rate_hz() / geometry.core as f64) as usize * channels;
+        backlog.min(affordable).max(for_threads).max((PREVIEW_JOBS + 1) * channels)
     }
 }

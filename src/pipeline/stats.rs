@@ -3,24 +3,28 @@
 use std::time::Duration;
 
 use serde::{Serialize, Serializer};
+use throng_phy::receiver::{Message, ReceiverConfig};
 
 use super::Latency;
 
-/// Counts and timings of a stream since its start. Samples are counted on one channel, at the source's rate.
+/// Counts and timings of a stream since its start. Samples are counted on one antenna, at the source's rate.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Stats {
     /// Messages decoded.
     pub messages: u64,
+    /// Each channel's part, if there are several.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub channels: Vec<ChannelStats>,
     /// Samples received.
     pub samples: u64,
     /// Breaks in the stream.
     pub gaps: u64,
     /// Samples lost in those breaks.
     pub samples_lost: u64,
-    /// Samples at the converter's limit, over all channels.
+    /// Samples at the converter's limit, over all antennas.
     pub samples_clipped: u64,
-    /// Segments decoded.
+    /// Segments decoded, over all channels.
     pub segments: u64,
     /// Those of them decoded with less effort than was asked for, to keep up with a live source.
     pub segments_hurried: u64,
@@ -32,7 +36,7 @@ pub struct Stats {
     pub candidates: u64,
     /// Candidates that came as far as the check bits.
     pub candidates_checked: u64,
-    /// The latest noise floor within the bandwidth, in dB relative to full scale.
+    /// The latest noise floor within the bandwidth, in dB relative to full scale: the mean over the channels.
     pub noise_dbfs: Option<f64>,
     /// Seconds of signal received, gaps included.
     pub stream_s: f64,
@@ -68,6 +72,29 @@ pub struct Stats {
     pub recording: Option<RecordingStats>,
 }
 
+/// What one of several channels has heard.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct ChannelStats {
+    /// Its distance from the centre of the samples.
+    pub offset_hz: f64,
+    /// Its radio frequency, if that is known.
+    pub freq_hz: Option<f64>,
+    /// Messages decoded.
+    pub messages: u64,
+    /// The latest noise floor within the bandwidth, in dB relative to full scale.
+    pub noise_dbfs: Option<f64>,
+}
+
+impl ChannelStats {
+    /// One for each channel, or none for a single one.
+    pub(super) fn of(config: &ReceiverConfig) -> Vec<Self> {
+        let freq_hz = |offset_hz: f64| config.centre_hz.map(|centre_hz| centre_hz + offset_hz);
+        let several = config.channels_hz().iter().filter(|_| config.channels_hz().len() > 1);
+        several.map(|&offset_hz| Self { offset_hz, freq_hz: freq_hz(offset_hz), ..Self::default() }).collect()
+    }
+}
+
 /// Whether a signal is coming in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -91,7 +118,7 @@ impl InputState {
     }
 }
 
-/// What has become of the samples that were to be recorded, counted on one channel.
+/// What has become of the samples that were to be recorded, counted on one antenna.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct RecordingStats {
@@ -104,6 +131,18 @@ pub struct RecordingStats {
 }
 
 impl Stats {
+    pub(super) fn add_message(&mut self, message: &Message) {
+        self.messages += 1;
+        self.channels.get_mut(message.channel).into_iter().for_each(|channel| channel.messages += 1);
+    }
+
+    pub(super) fn set_noise(&mut self, channel: usize, dbfs: f64) {
+        self.channels.get_mut(channel).into_iter().for_each(|channel| channel.noise_dbfs = Some(dbfs));
+        let known = self.channels.iter().filter_map(|channel| channel.noise_dbfs);
+        let count = known.clone().count();
+        self.noise_dbfs = Some(if count == 0 { dbfs } else { known.sum::<f64>() / count as f64 });
+    }
+
     pub(super) fn add_stage(&mut self, name: &'static str, spent: Duration) {
         match self.stage_s.iter_mut().find(|(known, _)| *known == name) {
             Some((_, total_s)) => *total_s += spent.as_secs_f64(),

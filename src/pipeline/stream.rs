@@ -156,7 +156,7 @@ impl Running {
             self.dating.date(message, self.lag_s, is_live);
             batch.ended.push((is_live || self.is_paced).then(|| self.dating.ended(message, self.lag_s)));
         }
-        self.monitor.update(|stats| stats.messages += messages.len() as u64);
+        self.monitor.update(|stats| messages.iter().for_each(|message| stats.add_message(message)));
         self.recorder.iter().for_each(|recorder| recorder.annotate(&messages, decoded_s));
         batch.messages.append(&mut messages);
     }

@@ -30,14 +30,16 @@ pub(super) struct Done {
 pub(super) struct Worker {
     pub tasks: Receiver<Task>,
     pub effort: Effort,
-    pub with_spectrograms: bool,
+    pub channels: usize,
+    /// If spectrograms are wanted.
+    pub analyser: Option<Analyser>,
     pub monitor: Monitor,
 }
 
 impl Worker {
     /// Decodes until the framer has gone and its jobs are done.
     pub fn run(&self, mut decoder: JobDecoder) {
-        let mut analyser = self.with_spectrograms.then(Analyser::new);
+        let mut analyser = self.analyser.clone();
         for Task { job, reply } in &self.tasks {
             let done = if self.monitor.is_overdue(STOP_GRACE) {
                 self.monitor.update(|stats| stats.segments_dropped += u64::from(!job.is_preview()));
@@ -52,16 +54,14 @@ impl Worker {
 
     fn decode(&self, decoder: &mut JobDecoder, analyser: Option<&mut Analyser>, job: Job) -> Done {
         let started = Instant::now();
-        let is_preview = job.is_preview();
-        let spectrogram = analyser.filter(|_| !is_preview).map(|analyser| Spectrogram {
-            start_s: job.start_s(),
-            column_s: Spectrogram::BINS as f64 / job.rate_hz(),
-            power: analyser.power(job.samples(), job.core().start, job.core().len()),
-        });
+        let (is_preview, channel) = (job.is_preview(), job.channel());
+        let spectrogram = analyser.filter(|_| !is_preview).map(|analyser| analyser.draw(&job));
         let drawn = spectrogram.is_some().then(|| started.elapsed());
 
         let core_s = job.core().len() as f64 / job.rate_hz();
-        let is_behind = self.tasks.len() as f64 * core_s > HURRY_BACKLOG_S && self.monitor.is_live();
+        // However long segments are, one that waits is no backlog: a gap makes two at once.
+        let waiting = self.tasks.len() / self.channels;
+        let is_behind = waiting > 1 && waiting as f64 * core_s > HURRY_BACKLOG_S && self.monitor.is_live();
         if is_behind {
             self.monitor.mark_behind();
         }
@@ -74,12 +74,12 @@ impl Worker {
         }
         let air = outcome.stats();
         self.monitor.update(|stats| {
-            stats.add_segment(started.elapsed(), core_s);
+            stats.add_segment(started.elapsed(), core_s / self.channels as f64);
             stats.segments_late += u64::from(is_behind);
             stats.segments_hurried += u64::from(effort != self.effort);
             stats.candidates += air.candidates;
             stats.candidates_checked += air.checked;
-            stats.noise_dbfs = air.noise_dbfs.filter(|dbfs| dbfs.is_finite()).or(stats.noise_dbfs);
+            air.noise_dbfs.filter(|dbfs| dbfs.is_finite()).inspect(|&dbfs| stats.set_noise(channel, dbfs));
             let stages = stopwatch.laps.iter().copied().chain(drawn.map(|spent| ("waterfall", spent)));
             stages.for_each(|(name, spent)| stats.add_stage(name, spent));
         });

@@ -113,11 +113,12 @@ impl Files {
     pub fn record(&self, pipeline: &mut Pipeline, config: &StreamConfig) -> Result<(), FileError> {
         let (Some(path), info) = (&self.record, pipeline.info()) else { return Ok(()) };
         let air = AirSettings::new(config.profile.clone(), config.bandwidth_hz, config.access);
-        let mut options = WriteOptions::new(info.rate_hz, info.channels);
-        (options.overwrite, options.centre_hz, options.offset_hz) = (self.overwrite, info.centre_hz, config.offset_hz);
+        let (mut options, receiver) = (WriteOptions::new(info.rate_hz, info.channels), config.receiver(info));
+        (options.overwrite, options.centre_hz) = (self.overwrite, receiver.centre_hz);
+        options.offset_hz = config.offset_hz;
         options.start_time = pipeline.recorded_at.or(info.live.then(SystemTime::now));
         options.description = Some("Received by throng-rx".into());
-        options.air = Some(air.with_max_cfo(config.max_cfo_hz));
+        options.air = Some(air.with_max_cfo(receiver.searched_cfo_hz()).with_offsets(receiver.offsets_hz));
         if self.is_series() {
             pipeline.series =
                 Some(Series { name: DatedName::new(path), options, rotate: self.rotate, cap_bytes: self.cap_bytes });

@@ -8,13 +8,14 @@ use prometheus_client::metrics::MetricType;
 use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::registry::Registry;
 
+use super::format::rounded;
 use super::summary::Health;
 use super::{Status, Summary};
-use crate::pipeline::InputState;
+use crate::pipeline::{ChannelStats, InputState};
 
 pub(super) const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-const LATENCY_BUCKETS_MS: [usize; 9] = [5, 10, 20, 30, 50, 100, 200, 500, 1000];
+const LATENCY_BUCKETS_MS: [usize; 12] = [5, 10, 20, 30, 50, 100, 200, 500, 1000, 2000, 5000, 10_000];
 
 /// The text that `/metrics` serves.
 pub(super) fn render(status: &Status) -> Result<String, fmt::Error> {
@@ -41,6 +42,8 @@ impl Collector for Status {
             ConstCounter::new(spent_s).encode(stages.encode_family(&[("stage", stage)])?)?;
         }
 
+        encode_channels(&summary, &mut encoder)?;
+
         let latency = self.monitor.latency_histogram();
         let mut below = 0;
         let edges = LATENCY_BUCKETS_MS.iter().map(|&ms| (ms as f64 / 1e3, latency.count_within(ms)));
@@ -58,14 +61,38 @@ impl Collector for Status {
     }
 }
 
+/// Nothing for a single channel.
+fn encode_channels(Summary { stream, health, .. }: &Summary, encoder: &mut DescriptorEncoder) -> fmt::Result {
+    if stream.channels.is_empty() {
+        return Ok(());
+    }
+    let labels = |channel: &ChannelStats| {
+        let known = [("offset_hz", Some(channel.offset_hz)), ("freq_hz", channel.freq_hz)].into_iter();
+        known.filter_map(|(name, hz)| Some((name, rounded(hz?, 0).to_string()))).collect::<Vec<_>>()
+    };
+    let help = "Messages decoded on each channel.";
+    let mut messages = encoder.encode_descriptor("channel_messages", help, None, MetricType::Counter)?;
+    for channel in &stream.channels {
+        ConstCounter::new(channel.messages).encode(messages.encode_family(&labels(channel))?)?;
+    }
+    let help = "Noise within each channel.";
+    let mut noise = encoder.encode_descriptor("channel_noise_floor_dbfs", help, None, MetricType::Gauge)?;
+    for channel in stream.channels.iter().filter(|_| *health != Health::Deaf) {
+        if let Some(dbfs) = channel.noise_dbfs {
+            noise.encode_family(&labels(channel))?.encode_gauge(&dbfs)?;
+        }
+    }
+    Ok(())
+}
+
 fn counters(Summary { stream, delivery, .. }: &Summary) -> Vec<(&'static str, &'static str, u64)> {
     let mut counters = vec![
         ("messages", "Messages decoded.", stream.messages),
         ("messages_suppressed", "Repeats that were not passed on.", delivery.messages_suppressed),
         ("messages_unprinted", "Messages dropped at a blocked or failed standard output.", delivery.messages_unprinted),
-        ("samples", "Samples received on each channel.", stream.samples),
+        ("samples", "Samples received on each antenna.", stream.samples),
         ("samples_lost", "Samples lost in gaps.", stream.samples_lost),
-        ("samples_clipped", "Samples at full scale, over all channels.", stream.samples_clipped),
+        ("samples_clipped", "Samples at full scale, over all antennas.", stream.samples_clipped),
         ("gaps", "Breaks in the stream.", stream.gaps),
         ("input_outages", "Times that the input stalled or was reopened.", stream.outages),
         ("segments", "Segments decoded.", stream.segments),

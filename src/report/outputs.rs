@@ -104,7 +104,8 @@ impl Outputs {
                 continue;
             }
             if let Some(publisher) = &self.publisher {
-                publisher.publish(self.layout.json(&message, Some(self.status.gateway())));
+                let address = message.packet.as_ref().and_then(|packet| packet.address);
+                publisher.publish(self.layout.json(&message, Some(self.status.gateway())), address);
             }
             self.printer.print(message, ended);
         }
@@ -142,7 +143,7 @@ mod tests {
         // Linux's pipes hold this much.
         pipe.write_all(&[0; 65_536]).unwrap();
         let status = Status::new("test", Monitor::new(Default::default()));
-        let layout = Layout { word_bits: 65, payload_bytes: Some(7), has_users: false };
+        let layout = Layout { word_bits: 65, payload_bytes: Some(7), has_users: false, has_channels: false };
         let printing = Printing { style: Style::Json, with_origin: false, is_only_output: true };
         let mut outputs = Outputs::new(pipe, printing, layout, status.clone()).unwrap();
         outputs.send(&mut Batch { messages: vec![example(b"unread", 1.0)], ..Batch::default() });

@@ -15,7 +15,10 @@ use crate::pipeline::Message;
 const QUEUE: usize = 9_000;
 /// A source that can wait is held back at this many, which leaves room for all that is still being decoded.
 const CONGESTED: usize = 1_000;
-/// Lines a write. They stay under the 4,096 bytes that a pipe takes whole, so a reader never gets half a line.
+/// A write takes no further line once it has this many bytes. With the longest packet's it stays under the 4,096 that
+/// a pipe takes whole, so a reader never gets half a line.
+const FULL_WRITE_BYTES: usize = 2400;
+/// Lines a write at most, which bounds those that are empty.
 const LINES_A_WRITE: usize = 10;
 
 /// How often a full output that does not block is tried again.
@@ -122,18 +125,21 @@ impl Lines {
             if self.printing.style == Style::Table { self.layout.header() + "\n" } else { String::new() }.into_bytes();
         let mut failure = None;
         for first in messages {
-            let batch: Vec<_> = std::iter::once(first).chain(messages.try_iter().take(LINES_A_WRITE - 1)).collect();
             let mut text = std::mem::take(&mut owed);
-            let mut ends = vec![text.len()];
-            for (message, _) in &batch {
-                text.extend(self.line(message).bytes());
+            let (mut batch, mut ends) = (Vec::new(), vec![text.len()]);
+            for (message, ended) in std::iter::once(first).chain(messages.try_iter()).take(LINES_A_WRITE) {
+                text.extend(self.line(&message).bytes());
                 ends.push(text.len());
+                batch.push(ended);
+                if text.len() >= FULL_WRITE_BYTES {
+                    break;
+                }
             }
             let (written, outcome) = write_most(&mut out, &text);
             let printed = ends[1..].partition_point(|&end| end <= written);
             let cut_line_end = ends[ends.partition_point(|&end| end < written)];
             owed = text[written..cut_line_end].to_vec();
-            self.status.monitor.delivered(batch[..printed].iter().filter_map(|(_, ended)| *ended));
+            self.status.monitor.delivered(batch[..printed].iter().flatten().copied());
             self.backlog.fetch_sub(batch.len() as u64, Ordering::Relaxed);
             let is_fatal = self.printing.is_only_output && outcome.is_err();
             if is_fatal {
@@ -183,7 +189,7 @@ mod tests {
     fn a_reader_that_never_reads_blocks_nobody_and_every_message_is_accounted_for() {
         let (mut reader, writer) = io::pipe().unwrap();
         let status = Status::new("test", Monitor::new(Arc::default()));
-        let layout = Layout { word_bits: 65, payload_bytes: Some(7), has_users: false };
+        let layout = Layout { word_bits: 65, payload_bytes: Some(7), has_users: false, has_channels: false };
         let printing = Printing { style: Style::Json, with_origin: false, is_only_output: true };
         let mut printer = Printer::start(writer, printing, layout, status.clone()).unwrap();
         (0..3 * QUEUE).for_each(|_| printer.print(example(b"reading", 1.0), None));

@@ -1,16 +1,18 @@
 //! Suppression of a payload that its sender repeats.
 
 use std::collections::{HashSet, VecDeque};
+use std::hash::BuildHasher;
 
 use crate::code::Word;
 use crate::pipeline::Message;
 
-/// Payloads remembered at most, about 10 MB. Beyond that the oldest is forgotten early and may be reported again.
+/// Payloads remembered at most, about 15 MB. Beyond that the oldest is forgotten early and may be reported again.
 const CAPACITY: usize = 100_000;
 
-type Key = (Word, Option<usize>);
+/// A burst's word or a hash of a packet's payload, the user, and the address.
+type Key = (Word, Option<usize>, Option<u32>);
 
-/// Lets each payload of each user through once a window. The window runs from the copy that was let through, so
+/// Lets each payload of each user or address through once a window. The window runs from the copy that was let through, so
 /// a sensor whose reading never changes is still heard from.
 pub(super) struct RepeatFilter {
     window_s: f64,
@@ -31,7 +33,12 @@ impl RepeatFilter {
             self.recent.remove(&key);
             self.by_age.pop_front();
         }
-        let key = (message.word, message.user);
+        let key = match &message.packet {
+            Some(packet) => {
+                (Word(self.recent.hasher().hash_one(&message.payload).into()), message.user, packet.address)
+            }
+            None => (message.word, message.user, None),
+        };
         let is_news = self.recent.insert(key);
         if is_news {
             self.by_age.push_back((message.time_s, key));
@@ -54,6 +61,17 @@ mod tests {
         let mut from_a_user = example(b"b", 2.5);
         from_a_user.user = Some(1);
         assert!(filter.admits(&from_a_user));
+    }
+
+    #[test]
+    fn packets_repeat_by_payload_and_address_whatever_burst_ended_them() {
+        let mut filter = RepeatFilter::new(1.0);
+        let passed = [(b"a", 1, 1), (b"a", 2, 1), (b"b", 1, 1), (b"a", 1, 2)].map(|(payload, address, last_word)| {
+            let mut message = example(payload, 0.0);
+            (message.word, message.packet.insert(Default::default()).address) = (Word(last_word), Some(address));
+            filter.admits(&message)
+        });
+        assert_eq!(passed, [true, true, true, false]);
     }
 
     #[test]

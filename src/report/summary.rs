@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::Serialize;
 
+use super::format::channel_name;
 use super::process::Usage;
 use crate::iq::radio::{SlotTiming, TimingError};
 use crate::pipeline::{InputState, Message, Monitor, Stats};
@@ -157,6 +158,11 @@ impl fmt::Display for Summary {
         write!(out, "{} in {:.3} s of signal", counted(stream.messages, "message"), stream.stream_s)?;
         if let Some(noise_dbfs) = stream.noise_dbfs {
             write!(out, ", noise floor {noise_dbfs:.1} dBFS")?;
+        }
+        for channel in &stream.channels {
+            let name = channel_name(channel.offset_hz, channel.freq_hz);
+            write!(out, "\n  channel  {name}: {}", counted(channel.messages, "message"))?;
+            channel.noise_dbfs.map_or(Ok(()), |dbfs| write!(out, ", noise floor {dbfs:.1} dBFS"))?;
         }
         write!(
             out,

@@ -17,17 +17,24 @@ pub struct AirSettings {
     pub access: Access,
     /// The carrier offset to search, where the writer knows how far bursts lie from the carrier.
     pub max_cfo_hz: Option<f64>,
+    /// Where there are several channels, each one's distance from the centre.
+    pub offsets_hz: Vec<f64>,
 }
 
 impl AirSettings {
     /// Settings that say nothing of the carrier offset.
     pub fn new(profile: Profile, bandwidth_hz: f64, access: Access) -> Self {
-        Self { profile, bandwidth_hz, access, max_cfo_hz: None }
+        Self { profile, bandwidth_hz, access, max_cfo_hz: None, offsets_hz: Vec::new() }
     }
 
     /// The same, with the carrier offset to search.
     pub fn with_max_cfo(self, max_cfo_hz: f64) -> Self {
         Self { max_cfo_hz: Some(max_cfo_hz), ..self }
+    }
+
+    /// The same, with several channels.
+    pub fn with_offsets(self, offsets_hz: Vec<f64>) -> Self {
+        Self { offsets_hz, ..self }
     }
 }
 

@@ -136,6 +136,12 @@ impl Recording {
         self.tracks[0].layout.offset_hz
     }
 
+    /// The same for each of its channels. It is empty if the recording says nothing.
+    pub fn offsets_hz(&self) -> Vec<f64> {
+        let several = self.air().map(|air| air.offsets_hz.clone()).filter(|offsets_hz| !offsets_hz.is_empty());
+        several.unwrap_or_else(|| Vec::from_iter(self.offset_hz()))
+    }
+
     /// When the first sample was taken, if the recording says so.
     pub fn start_time(&self) -> Option<SystemTime> {
         self.dates().map(|dates| dates.utc(0))

@@ -28,13 +28,16 @@ pub struct RadioConfig {
     pub channels: Vec<usize>,
     /// The centre of the signal.
     pub freq_hz: f64,
+    /// The centres of several signals to receive at once, which then take the place of `freq_hz`. None by default.
+    pub freqs_hz: Vec<f64>,
     /// The width of the signal.
     pub bandwidth_hz: f64,
-    /// How far to either side of `freq_hz` the samples must reach.
+    /// How far to either side of each signal's centre the samples must reach.
     pub reach_hz: f64,
     /// The sample rate to ask for. By default, the lowest convenient one that suits the radio.
     pub rate_hz: Option<f64>,
-    /// The signal's distance from the tuner. By default a receiver keeps clear of its DC spike; a transmitter uses 0.
+    /// The distance from the tuner of the signal, or of the middle of several. By default a receiver keeps clear of
+    /// its DC spike; a transmitter uses 0.
     pub offset_hz: Option<f64>,
     /// By default a moderate one when receiving, and the bottom of the range when transmitting.
     pub gain_db: Option<f64>,
@@ -61,6 +64,7 @@ impl RadioConfig {
             device,
             channels: vec![0],
             freq_hz,
+            freqs_hz: Vec::new(),
             bandwidth_hz: USUAL_BANDWIDTH_HZ,
             reach_hz: USUAL_BANDWIDTH_HZ / 2.0 + USUAL_MAX_CFO_HZ,
             rate_hz: None,
@@ -74,6 +78,28 @@ impl RadioConfig {
             slotted: false,
             delay_s: 0.0,
         }
+    }
+
+    /// The middle of the signals.
+    pub(crate) fn middle_hz(&self) -> f64 {
+        let lowest_hz = self.carriers_hz().iter().copied().fold(f64::INFINITY, f64::min);
+        lowest_hz + (self.carriers_hz().iter().copied().fold(lowest_hz, f64::max) - lowest_hz) / 2.0
+    }
+
+    /// How far to either side of that middle the samples must reach.
+    pub(super) fn whole_reach_hz(&self) -> f64 {
+        let middle_hz = self.middle_hz();
+        self.carriers_hz().iter().fold(0.0, |furthest, hz| (hz - middle_hz).max(furthest)) + self.reach_hz
+    }
+
+    /// The distance from a tuner at `centre_hz` to the nearest signal's centre.
+    pub(super) fn clearance_hz(&self, centre_hz: f64) -> f64 {
+        self.carriers_hz().iter().fold(f64::INFINITY, |least, hz| (hz - centre_hz).abs().min(least))
+    }
+
+    /// `freqs_hz`, or else `freq_hz` alone.
+    pub(crate) fn carriers_hz(&self) -> &[f64] {
+        if self.freqs_hz.is_empty() { std::slice::from_ref(&self.freq_hz) } else { &self.freqs_hz }
     }
 
     /// Refuses what no radio could do.

@@ -192,12 +192,12 @@ impl Session for Client {
         // The server takes whole parts per million, in place of its own figure. The rest is made up here.
         let whole_ppm = config.ppm.map(f64::round);
         let speed = 1.0 + config.ppm.map_or(0.0, |ppm| ppm - ppm.round()) * 1e-6;
-        let tuned_hz = ((config.freq_hz - offset_hz) / speed).round();
+        let tuned_hz = ((config.middle_hz() - offset_hz) / speed).round();
 
         let (mut socket, tuner) = connect(&config.device)?;
         let gain_db = tuner.choose_gain_db(config.gain_db)?;
         if !tuner.band_hz.contains(&tuned_hz) {
-            return Err(tuning::refuse_frequency(config.freq_hz, &[tuner.band_hz]));
+            return Err(tuning::refuse_frequency(config.middle_hz(), &[tuner.band_hz]));
         }
         // The server keeps whatever its last client set.
         let commands = [

@@ -26,7 +26,9 @@ pub(super) fn open<S: Session>(config: &RadioConfig, reopen: Duration) -> Result
     let session = S::open(config)?;
     let shape = session.shape();
     info!("radio {session}");
-    if (config.freq_hz - shape.centre_hz).abs() < config.bandwidth_hz / 2.0 && config.offset_hz.is_none() {
+    // A wide search has bursts all over its reach.
+    let needed_hz = config.reach_hz.max(config.bandwidth_hz) - config.bandwidth_hz / 2.0;
+    if config.clearance_hz(shape.centre_hz) < needed_hz && config.offset_hz.is_none() {
         warn!("at this rate the signal lies on the radio's DC spike; leave out --rate, or raise it");
     }
     let mut info = StreamInfo::new(shape.rate_hz, config.channels.len());

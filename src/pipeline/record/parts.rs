@@ -5,7 +5,7 @@
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
-use serde_json::{Map, json};
+use serde_json::{Map, Value, json};
 
 use super::{Piece, Series};
 use crate::iq::file::{Annotation, FileError, RecordingWriter};
@@ -59,6 +59,8 @@ pub(in crate::pipeline) struct Parts {
     /// Samples of the source in a burst.
     pub burst_len: u64,
     pub word_bits: usize,
+    /// Whether there are several channels.
+    pub has_channels: bool,
     /// Whether a failure stops the stream.
     pub is_vital: bool,
     monitor: Monitor,
@@ -67,7 +69,17 @@ pub(in crate::pipeline) struct Parts {
 impl Parts {
     pub fn new(first: Option<RecordingWriter>, series: Option<Series>, rate_hz: f64, monitor: Monitor) -> Self {
         let open = first.map(|writer| Part::new(writer, None)).into_iter().collect();
-        Self { open, series, retry_at: 0, rate_hz, burst_len: 0, word_bits: 0, is_vital: false, monitor }
+        Self {
+            open,
+            series,
+            retry_at: 0,
+            rate_hz,
+            burst_len: 0,
+            word_bits: 0,
+            has_channels: false,
+            is_vital: false,
+            monitor,
+        }
     }
 
     /// Returns how many of the samples were written.
@@ -94,7 +106,9 @@ impl Parts {
             // After a pause in a pipe, a burst can be found later than one that started just after it.
             part.annotated = part.annotated.max(start);
             let count = self.burst_len.min(room).saturating_sub(part.annotated - start);
-            if let Err(error) = part.writer.annotate(&annotation(message, self.word_bits, part.annotated, count)) {
+            let note =
+                Annotation { start: part.annotated, count, ..describe(message, self.word_bits, self.has_channels) };
+            if let Err(error) = part.writer.annotate(&note) {
                 self.abandon(index, error);
             }
         }
@@ -194,17 +208,29 @@ impl Parts {
     }
 }
 
-fn annotation(message: &Message, word_bits: usize, start: u64, count: u64) -> Annotation {
+/// The label and the fields of a message's annotation. What was encrypted on the air stays out of it.
+fn describe(message: &Message, word_bits: usize, has_channels: bool) -> Annotation {
     let mut fields = Map::new();
-    let (key, hex) = match message.block {
-        Some(_) => ("word", message.word.to_hex(word_bits)),
-        None => {
-            fields.extend([("snr_db".into(), json!(message.snr_db)), ("cfo_hz".into(), json!(message.cfo_hz))]);
-            ("payload", to_hex(&message.payload))
-        }
-    };
-    let label = message.text().unwrap_or(&hex).to_owned();
-    fields.insert(key.into(), json!(hex));
-    fields.extend(message.user.map(|user| ("user".into(), json!(user))));
-    Annotation { start, count, label: Some(label), fields }
+    let mut put = |key: &str, value: Value| fields.extend((!value.is_null()).then(|| (key.to_owned(), value)));
+    put("user", json!(message.user));
+    if message.block.is_some() {
+        let hex = message.word.to_hex(word_bits);
+        put("word", json!(hex));
+        return Annotation { label: Some(hex), fields, ..Annotation::default() };
+    }
+    put("snr_db", json!(message.snr_db));
+    put("cfo_hz", json!(message.cfo_hz));
+    put("offset_hz", json!(has_channels.then_some(message.offset_hz)));
+    let (hex, mut secret_of) = (to_hex(&message.payload), None);
+    if let Some(packet) = &message.packet {
+        let address = packet.address.map(|address| format!("{address:08x}"));
+        put("bursts", json!(packet.bursts));
+        put("address", json!(address));
+        put("counter", json!(packet.counter));
+        put("authenticated", json!(packet.address.map(|_| packet.authenticated)));
+        secret_of = address.filter(|_| packet.authenticated);
+    }
+    put("payload", json!(secret_of.is_none().then_some(&hex)));
+    let label = secret_of.unwrap_or_else(|| message.text().unwrap_or(&hex).to_owned());
+    Annotation { label: Some(label), fields, ..Annotation::default() }
 }

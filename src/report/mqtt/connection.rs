@@ -7,7 +7,7 @@ use std::time::Duration;
 use rumqttc::{AsyncClient, ConnectReturnCode, ConnectionError, Event, EventLoop, Outgoing, Packet, QoS};
 use tokio::time::{Instant, sleep, timeout_at};
 
-use super::{MqttSettings, Outbox};
+use super::{Letter, MqttSettings, Outbox};
 use crate::report::summary::Health;
 use crate::report::{RECOVERY, Status};
 
@@ -137,6 +137,8 @@ fn explain(error: &ConnectionError) -> String {
 #[derive(PartialEq)]
 enum Publication {
     Message,
+    /// A message on its sender's topic. It goes first, so the message's acknowledgement covers both.
+    Copy,
     /// Status or statistics, which are not sent again: newer ones will follow.
     Report,
 }
@@ -206,8 +208,11 @@ impl Connection<'_> {
                 self.report(health.name()).await;
             }
             while self.in_flight.borrow().len() < WINDOW
-                && let Some(json) = self.outbox.take()
+                && let Some(Letter { json, address }) = self.outbox.take()
             {
+                if let Some(address) = address {
+                    self.send(Publication::Copy, &format!("devices/{address:08x}"), json.clone(), false).await;
+                }
                 self.send(Publication::Message, "messages", json, false).await;
             }
             let _ = timeout_at(Instant::now() + HEALTH_EVERY, self.outbox.changed.notified()).await;

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use outbox::Outbox;
+use outbox::{Letter, Outbox};
 pub use settings::{Credentials, MqttError, MqttSettings, check_gateway_name, host_name};
 
 use super::Status;
@@ -36,8 +36,9 @@ impl Publisher {
         Ok(Self { outbox, thread: std::thread::Builder::new().name("mqtt".into()).spawn(publish)? })
     }
 
-    pub fn publish(&self, json: String) {
-        self.outbox.push(json);
+    /// A message from an `address` also goes to that sender's own topic.
+    pub fn publish(&self, json: String, address: Option<u32>) {
+        self.outbox.push(Letter { json, address });
     }
 
     pub fn is_congested(&self) -> bool {

@@ -15,6 +15,13 @@ const HEADROOM: usize = 1000;
 /// A pipe may come from a radio, so it waits only for a broker that has acknowledged something within this time.
 const PIPE_PATIENCE: Duration = Duration::from_secs(1);
 
+/// One message, and its sender if it names one.
+#[derive(Clone)]
+pub(super) struct Letter {
+    pub json: String,
+    pub address: Option<u32>,
+}
+
 /// Messages on their way to the broker. Each is counted exactly once, as published or as dropped.
 pub(super) struct Outbox {
     capacity: usize,
@@ -27,9 +34,9 @@ pub(super) struct Outbox {
 
 #[derive(Default)]
 struct State {
-    waiting: VecDeque<String>,
+    waiting: VecDeque<Letter>,
     /// Sent on the present connection, oldest first.
-    unacknowledged: VecDeque<String>,
+    unacknowledged: VecDeque<Letter>,
     /// Since when the broker has owed an acknowledgement.
     owed_since: Option<Instant>,
     is_closed: bool,
@@ -44,9 +51,9 @@ impl Outbox {
     }
 
     /// Queues a message. When the queue is full the oldest gives way, since fresh readings are worth more.
-    pub fn push(&self, json: String) {
+    pub fn push(&self, letter: Letter) {
         self.change(|state| {
-            state.waiting.push_back(json);
+            state.waiting.push_back(letter);
             state.owed_since.get_or_insert_with(Instant::now);
         });
     }
@@ -62,11 +69,11 @@ impl Outbox {
     }
 
     /// The next message to send. It is kept until [`acknowledge`](Self::acknowledge) is called for it.
-    pub fn take(&self) -> Option<String> {
+    pub fn take(&self) -> Option<Letter> {
         let mut state = self.state();
-        let json = state.waiting.pop_front()?;
-        state.unacknowledged.push_back(json.clone());
-        Some(json)
+        let letter = state.waiting.pop_front()?;
+        state.unacknowledged.push_back(letter.clone());
+        Some(letter)
     }
 
     /// The broker has the oldest message that was taken.
@@ -89,8 +96,8 @@ impl Outbox {
     pub fn disconnected(&self, cause: &str) {
         self.status.update_mqtt(|mqtt| mqtt.connected = false);
         self.change(|state| {
-            while let Some(json) = state.unacknowledged.pop_back() {
-                state.waiting.push_front(json);
+            while let Some(letter) = state.unacknowledged.pop_back() {
+                state.waiting.push_front(letter);
             }
             state.trouble = Some(cause.to_owned());
         });
@@ -149,16 +156,20 @@ mod tests {
     use super::*;
     use crate::pipeline::Monitor;
 
+    fn letter(json: &str) -> Letter {
+        Letter { json: json.into(), address: None }
+    }
+
     #[test]
     fn unacknowledged_messages_are_sent_again_in_order_and_the_oldest_give_way() {
         let status = Status::new("test", Monitor::new(Default::default()));
         let outbox = Outbox::new(4, Feed::Pipe, status.clone());
-        ["a", "b", "c", "d"].into_iter().for_each(|json| outbox.push(json.into()));
-        assert_eq!([outbox.take(), outbox.take(), outbox.take()].map(Option::unwrap), ["a", "b", "c"]);
+        ["a", "b", "c", "d"].into_iter().for_each(|json| outbox.push(letter(json)));
+        assert_eq!([outbox.take(), outbox.take(), outbox.take()].map(|taken| taken.unwrap().json), ["a", "b", "c"]);
         outbox.acknowledge();
         outbox.disconnected("gone");
-        ["e", "f"].into_iter().for_each(|json| outbox.push(json.into()));
-        assert_eq!(std::iter::from_fn(|| outbox.take()).collect::<Vec<_>>(), ["c", "d", "e", "f"]);
+        ["e", "f"].into_iter().for_each(|json| outbox.push(letter(json)));
+        assert_eq!(std::iter::from_fn(|| Some(outbox.take()?.json)).collect::<Vec<_>>(), ["c", "d", "e", "f"]);
 
         outbox.acknowledge();
         assert_eq!(outbox.abandon(), Some((4, "gone".into())));
@@ -168,7 +179,7 @@ mod tests {
     #[test]
     fn a_rush_at_a_working_broker_holds_a_recording_back_and_drops_nothing() {
         let outbox = Outbox::new(1, Feed::Stored, Status::new("test", Monitor::new(Default::default())));
-        (0..50).for_each(|number| outbox.push(number.to_string()));
+        (0..50).for_each(|number| outbox.push(letter(&number.to_string())));
         assert!(outbox.is_congested());
         assert_eq!(std::iter::from_fn(|| outbox.take()).count(), 50);
     }

@@ -14,12 +14,12 @@ const WINDOW_BURSTS: f64 = 24.0;
 /// On a quiet channel a waterfall with bursts in it stays this long before an empty one replaces it.
 const HOLD_S: f64 = 5.0;
 /// Messages kept: more than the densest crowd puts into a window and the segments around it.
-const RECENT: usize = 1024;
+const RECENT: usize = 4096;
 /// Messages in the page's table.
 const LATEST: usize = 12;
 /// Seconds of history in the rate chart.
 const HISTORY_S: usize = 60;
-/// The waterfall's zero is this percentile of its cells. Half of them lie beside the signal, so it is noise.
+/// The waterfall's zero is this percentile of its cells. Many of them lie beside the signal, so it is noise.
 const FLOOR_PERCENTILE: usize = 30;
 
 /// One second of traffic.
@@ -67,9 +67,12 @@ impl Board {
     }
 
     /// The messages of a segment come before its spectrogram, or at the latest before the next.
+    /// Those of all channels for one stretch of time come together.
     pub fn add_spectrogram(&mut self, next: Spectrogram) {
         self.advance_to(next.start_s);
-        if let (Some(first), Some(last)) = (self.pending.first(), self.pending.last()) {
+        if let (Some(first), Some(last)) = (self.pending.first(), self.pending.last())
+            && next.start_s != last.start_s
+        {
             let (start_s, end_s) = (first.start_s, last.end_s());
             if (next.start_s - end_s).abs() > next.column_s {
                 self.pending.clear();
@@ -129,13 +132,14 @@ pub(super) struct View {
 struct Waterfall {
     start_s: f64,
     end_s: f64,
-    bins: usize,
     strips: Vec<Strip>,
     bursts: Vec<Fields>,
 }
 
 #[derive(Serialize)]
 struct Strip {
+    channel: usize,
+    bins: usize,
     start_s: f64,
     end_s: f64,
     /// Whole decibels above the noise.
@@ -148,7 +152,6 @@ impl Snapshot {
         let waterfall = self.window.map(|window| Waterfall {
             start_s: window.start_s,
             end_s: window.end_s,
-            bins: Spectrogram::BINS,
             strips: strips(&window.spectrograms),
             bursts: fields(&window.bursts),
         });
@@ -163,6 +166,8 @@ fn strips(spectrograms: &[Arc<Spectrogram>]) -> Vec<Strip> {
     // A recording without noise gets a floor 60 dB under its peak.
     let floor = percentile.max(1e-6 * cells.last().copied().unwrap_or_default()).max(f32::MIN_POSITIVE);
     let strip = |spectrogram: &Arc<Spectrogram>| Strip {
+        channel: spectrogram.channel,
+        bins: spectrogram.bins,
         start_s: rounded(spectrogram.start_s, 7),
         end_s: rounded(spectrogram.end_s(), 7),
         levels_db: spectrogram.power.iter().map(|power| (10.0 * (power / floor).log10()).round() as i8).collect(),
@@ -181,9 +186,11 @@ mod tests {
             let inside = bursts_s.iter().filter(|time_s| (start_s..start_s + 0.025).contains(time_s));
             inside.for_each(|&time_s| board.add_message(&example(b"hi", time_s)));
             board.add_spectrogram(Spectrogram {
+                channel: 0,
                 start_s,
                 column_s: 0.00025,
-                power: vec![1.0; 100 * Spectrogram::BINS],
+                bins: 64,
+                power: vec![1.0; 6400],
             });
         }
     }

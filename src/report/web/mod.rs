@@ -20,7 +20,9 @@ use board::Board;
 use serde::Serialize;
 
 use super::{Layout, Status, metrics};
+use crate::air::Access;
 use crate::pipeline::{Message, Spectrogram};
+use crate::receiver::ReceiverConfig;
 
 /// Why the page cannot be served.
 #[derive(Debug, thiserror::Error)]
@@ -72,18 +74,33 @@ impl WebListener {
 /// What the page says about the receiver.
 #[derive(Clone, Debug, Serialize)]
 pub struct Scene {
-    /// The profile's name.
-    pub profile: String,
-    /// The access mode's name.
-    pub access: String,
-    /// The signal's bandwidth.
-    pub bandwidth_hz: f64,
-    /// The signal's radio frequency, if known.
-    pub frequency_hz: Option<f64>,
-    /// Number of antennas.
-    pub antennas: usize,
-    /// Length of a burst.
-    pub burst_s: f64,
+    profile: String,
+    access: Access,
+    bandwidth_hz: f64,
+    max_cfo_hz: f64,
+    /// The width of each channel's waterfall.
+    span_hz: f64,
+    /// The radio frequency of a single channel, if known.
+    frequency_hz: Option<f64>,
+    antennas: usize,
+    burst_s: f64,
+}
+
+impl Scene {
+    /// That of a receiver with `config`. `freq_hz` serves for a single channel of samples whose centre is not known.
+    pub fn new(config: &ReceiverConfig, freq_hz: Option<f64>, burst_s: f64) -> Self {
+        let frequency_hz = config.centre_hz.map(|centre_hz| centre_hz + config.offset_hz).or(freq_hz);
+        Self {
+            profile: config.profile.name().to_owned(),
+            access: config.access,
+            bandwidth_hz: config.bandwidth_hz,
+            max_cfo_hz: config.searched_cfo_hz(),
+            span_hz: config.segment_rate_hz(),
+            frequency_hz: frequency_hz.filter(|_| config.channels_hz().len() == 1),
+            antennas: config.antennas,
+            burst_s,
+        }
+    }
 }
 
 /// The running server. It ends with the process.

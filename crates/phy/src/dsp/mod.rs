@@ -1,5 +1,6 @@
-//! Resampling, mixing and interference removal.
+//! Resampling, mixing, channelising and interference removal.
 
+mod channeliser;
 mod fractional;
 mod half_band;
 mod kaiser;
@@ -9,6 +10,7 @@ mod resampler;
 mod tone_canceller;
 mod tone_fit;
 
+pub(crate) use channeliser::Channeliser;
 pub use mixer::Mixer;
 pub(crate) use random_walk::{Observation, RandomWalk};
 pub use resampler::{ResampleError, Resampler};

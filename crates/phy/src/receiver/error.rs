@@ -24,6 +24,22 @@ pub enum ReceiverError {
         format_hz(*.room_hz)
     )]
     Offset { offset_hz: f64, rate_hz: f64, room_hz: f64 },
+    #[error(
+        "channels {} and {} are the same, at {}: give each --offset or --freq once",
+        .first + 1,
+        .second + 1,
+        format_hz(*.hz)
+    )]
+    SameChannel { first: usize, second: usize, hz: f64 },
+    #[error("{count} channels are too many: give --offset or --freq at most {most} times")]
+    TooManyChannels { count: usize, most: usize },
+    #[error(
+        "a carrier offset of {} cannot be searched in {} at this bandwidth and offset: choose --max-cfo from 0 to {}",
+        format_hz(*.cfo_hz),
+        format_rate(*.rate_hz),
+        format_hz(*.most_hz)
+    )]
+    MaxCfo { cfo_hz: f64, rate_hz: f64, most_hz: f64 },
     #[error("bare blocks have no carrier to move: leave out --offset and --freq")]
     BareOffset,
     #[error("the receiver was set up for {expected} antennas, but samples came for {given}")]

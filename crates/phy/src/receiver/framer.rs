@@ -11,7 +11,7 @@ use crate::Sample;
 /// Positions stay exact in a float up to here: fourteen years at 20 MS/s.
 const LONGEST_STREAM: u64 = 1 << 53;
 
-/// Takes samples, gaps and clock readings, and hands out each segment as a [`Job`].
+/// Takes samples, gaps and clock readings, and hands out each segment of each channel as a [`Job`].
 ///
 /// It comes from [`StreamDecoder::split`](super::StreamDecoder::split). Jobs queue in it until they are taken.
 #[derive(Clone)]
@@ -112,6 +112,11 @@ impl Framer {
         self.ready.pop_front();
     }
 
+    /// The number of channels, and so of the jobs for each stretch of time.
+    pub fn channels(&self) -> usize {
+        self.baseband.channels()
+    }
+
     pub(super) fn antennas(&self) -> usize {
         self.baseband.antennas()
     }
@@ -121,7 +126,7 @@ impl Framer {
         let misaligned = self.position.next_multiple_of(self.unit() as u64) - self.position;
         Cutting {
             run: Run { first_sample: self.delivered + misaligned, position: self.position + misaligned },
-            segmenter: Segmenter::new(self.timeline.geometry, self.baseband.antennas()),
+            segmenter: Segmenter::new(self.timeline.geometry, self.baseband.antennas() * self.channels()),
             misaligned: misaligned as usize,
         }
     }
@@ -142,9 +147,15 @@ impl Framer {
 
     fn cut(&mut self, cutting: &mut Cutting) {
         while cutting.segmenter.is_ready() {
-            let (cut, samples) = cutting.segmenter.cut();
-            let place = Place { run: cutting.run, cut, clock_lead_s: self.clock_lead_s, preview_until_s: None };
-            self.ready.push_back((place, samples));
+            let ((cut, mut samples), channels) = (cutting.segmenter.cut(), self.channels());
+            let place = Place { run: cutting.run, cut, clock_lead_s: self.clock_lead_s, ..Place::default() };
+            // Channels take turns at coming last, so that an overload costs all of them alike.
+            let first = (cut.origin.max(0) as usize).div_ceil(self.timeline.geometry.core);
+            for turn in 0..channels {
+                let (channel, ends_round) = ((first + turn) % channels, turn + 1 == channels);
+                let antennas = samples.iter_mut().skip(channel).step_by(channels).map(std::mem::take).collect();
+                self.ready.push_back((Place { channel, ends_round, ..place }, antennas));
+            }
         }
     }
 }

@@ -23,6 +23,11 @@ impl Job {
         &self.samples
     }
 
+    /// The index of its channel.
+    pub fn channel(&self) -> usize {
+        self.place.channel
+    }
+
     /// The rate of those samples.
     pub fn rate_hz(&self) -> f64 {
         self.timeline.segment_rate_hz

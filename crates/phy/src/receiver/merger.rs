@@ -2,28 +2,42 @@
 
 use std::collections::BTreeMap;
 
+use super::channels::Channels;
 use super::timeline::Timeline;
-use super::{Message, Outcome};
+use super::{Message, Outcome, ReceiverConfig};
 use crate::air::Geometry;
+
+/// Two findings of one burst agree on its carrier to within this share of the bandwidth.
+const TWIN_CARRIERS: f64 = 1.0 / 16.0;
 
 /// Takes the outcomes of one framer's jobs in any order, and gives each message once, in order of time.
 ///
 /// It comes from [`StreamDecoder::split`](super::StreamDecoder::split).
 pub struct Merger {
     timeline: Timeline,
+    channels: Channels,
+    twin_hz: f64,
     /// The number of the job whose turn it is.
     next: u64,
     /// Outcomes that came before their turn.
     early: BTreeMap<u64, Outcome>,
-    /// Messages that a later segment may find again: those at the very end of the last one, and those of previews.
+    /// Bursts that a later job may find again: another channel's, those at the very end of a segment, and previews.
     seen: Vec<Message>,
-    /// Messages that one of the next segment may yet precede.
+    /// Bursts that one of a later job may yet precede.
     held: Vec<Message>,
 }
 
 impl Merger {
-    pub(super) fn new(timeline: Timeline) -> Self {
-        Self { timeline, next: 0, early: BTreeMap::new(), seen: Vec::new(), held: Vec::new() }
+    pub(super) fn new(config: &ReceiverConfig, timeline: Timeline) -> Self {
+        Self {
+            timeline,
+            channels: Channels::new(config),
+            twin_hz: TWIN_CARRIERS * config.bandwidth_hz,
+            next: 0,
+            early: BTreeMap::new(),
+            seen: Vec::new(),
+            held: Vec::new(),
+        }
     }
 
     /// Returns the messages whose turn has come with `outcome`.
@@ -56,6 +70,7 @@ impl Merger {
         let is_twin = |new: &Message, old: &Message| {
             (new.word, new.user, new.block) == (old.word, old.user, old.block)
                 && (new.time_s - old.time_s).abs() <= twin_s
+                && (new.offset_hz + new.cfo_hz - old.offset_hz - old.cfo_hz).abs() <= self.twin_hz
         };
         // A burst that a pause has cut short is measured better once the rest has come.
         let is_whole = |message: &Message| {
@@ -64,17 +79,19 @@ impl Merger {
         let found = receptions
             .into_iter()
             .filter(|reception| !reception.is_fragment)
-            .map(|reception| timeline.message(&place, reception));
+            .map(|reception| self.channels.place(timeline.message(&place, reception)));
         let new: Vec<_> = found.filter(|new| is_whole(new) && !self.seen.iter().any(|old| is_twin(new, old))).collect();
         self.seen.extend_from_slice(&new);
         self.held.extend(new);
         self.held.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
         if place.preview_until_s.is_some() {
-            return due.append(&mut self.held);
+            return due.extend(self.held.extract_if(.., |_| place.ends_round));
         }
 
         let Geometry { lead, core, .. } = timeline.geometry;
         let next_from_s = match place.cut.is_last || timeline.is_bare {
+            // The job that ends the round may have been discarded, and the next round then shows that.
+            _ if !place.ends_round => timeline.time_s(&place, lead as f64 - timeline.slack),
             true => f64::INFINITY,
             false => timeline.time_s(&place, (lead + core) as f64 - timeline.slack),
         };
@@ -86,9 +103,8 @@ impl Merger {
 
 #[cfg(test)]
 mod tests {
-    use super::super::ReceiverConfig;
     use super::super::segmenter::Cut;
-    use super::super::timeline::{Place, Run};
+    use super::super::timeline::Place;
     use super::*;
     use crate::air::{BOUNDARY_SLACK, Reception};
     use crate::code::Word;
@@ -97,7 +113,8 @@ mod tests {
     /// The words that come out, given each segment's words and their distance from the first seam.
     fn joined(segments: [&[(u128, f64)]; 2]) -> Vec<u128> {
         let geometry = Geometry { lead: 100, core: 1000, tail: 100 };
-        let mut merger = Merger::new(Timeline::new(&ReceiverConfig::new(Profile::default(), 250e3), geometry).unwrap());
+        let config = ReceiverConfig::new(Profile::default(), 250e3);
+        let mut merger = Merger::new(&config, Timeline::new(&config, geometry).unwrap());
         let mut out = Vec::new();
         for ((number, origin), found) in [(0, -100), (1, 900)].into_iter().zip(segments) {
             let reception = |&(word, from_seam): &(u128, f64)| Reception {
@@ -106,7 +123,7 @@ mod tests {
                 ..Reception::default()
             };
             let cut = Cut { origin, is_last: false };
-            let place = Place { run: Run::default(), cut, clock_lead_s: 0.0, preview_until_s: None };
+            let place = Place { cut, ends_round: true, ..Place::default() };
             let receptions = found.iter().map(reception).collect();
             out.extend(merger.add(Outcome { number, place, receptions, stats: Default::default() }));
         }

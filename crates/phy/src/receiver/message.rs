@@ -2,13 +2,15 @@
 
 use std::time::SystemTime;
 
+use crate::air::Shape;
 use crate::code::Word;
 
 /// A message, with where and how it was received. A word of a bare block has zero for its SNR, offset and power.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Message {
-    /// The payload at the profile's full length, zero padding included. Empty for bare blocks.
+    /// The payload at the profile's full length, zero padding included, or a packet's at its exact length.
+    /// Empty for bare blocks.
     pub payload: Vec<u8>,
     /// The word as it went into the channel code.
     pub word: Word,
@@ -25,12 +27,38 @@ pub struct Message {
     pub utc: SystemTime,
     /// Signal-to-noise ratio within the bandwidth.
     pub snr_db: f64,
-    /// The sender's carrier offset.
+    /// The sender's carrier offset from its channel.
     pub cfo_hz: f64,
     /// The burst's power, in dB relative to full scale.
     pub power_dbfs: f64,
     /// With slotted access, how long after the start of its slot the burst started, by the shared clock.
     pub slot_error_s: Option<f64>,
+    /// The shape by which the burst was cancelled. That of a weak burst is uncertain.
+    pub shape: Shape,
+    /// The index of the channel nearest to its carrier.
+    pub channel: usize,
+    /// That channel's distance from the centre of the samples.
+    pub offset_hz: f64,
+    /// That channel's radio frequency, if the centre's is known.
+    pub freq_hz: Option<f64>,
+    /// What else is known of a packet. Its word, sample and time are those of the burst that completed it.
+    pub packet: Option<PacketInfo>,
+}
+
+/// How a packet came, and from whom.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct PacketInfo {
+    /// The bursts that it was put together from.
+    pub bursts: usize,
+    /// Seconds from the start of the stream to the start of the first of them.
+    pub start_s: f64,
+    /// The sender's address, if it gave one.
+    pub address: Option<u32>,
+    /// The sender's counter, if it gave one.
+    pub counter: Option<u32>,
+    /// Whether the key of its address has vouched for it.
+    pub authenticated: bool,
 }
 
 impl Message {
@@ -57,6 +85,11 @@ impl Default for Message {
             cfo_hz: 0.0,
             power_dbfs: 0.0,
             slot_error_s: None,
+            shape: Shape::default(),
+            channel: 0,
+            offset_hz: 0.0,
+            freq_hz: None,
+            packet: None,
         }
     }
 }

@@ -30,6 +30,7 @@
 //! the pieces nor on which decoder took which job.
 
 mod baseband;
+mod channels;
 mod config;
 mod error;
 mod framer;
@@ -42,10 +43,10 @@ mod stream;
 mod tests;
 mod timeline;
 
-pub use config::ReceiverConfig;
+pub use config::{ReceiverConfig, check_channels};
 pub use error::ReceiverError;
 pub use framer::{Framer, check_shape};
 pub use job::{Job, JobDecoder, Outcome};
 pub use merger::Merger;
-pub use message::Message;
+pub use message::{Message, PacketInfo};
 pub use stream::{StreamDecoder, decode};

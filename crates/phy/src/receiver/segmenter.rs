@@ -7,7 +7,7 @@ use crate::air::Geometry;
 #[derive(Clone)]
 pub(super) struct Segmenter {
     geometry: Geometry,
-    /// For each antenna, the samples from the start of the next segment on, after `spent` that are done with.
+    /// For each antenna and channel, the samples from the start of the next segment on, after `spent` that are done with.
     pending: Vec<Vec<Sample>>,
     spent: usize,
     /// The run's index of the next segment's first sample.
@@ -17,7 +17,7 @@ pub(super) struct Segmenter {
 }
 
 /// Where a segment lies in its run.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Cut {
     /// The run's index of the segment's first sample.
     pub origin: i64,
@@ -26,8 +26,8 @@ pub(super) struct Cut {
 }
 
 impl Segmenter {
-    pub fn new(geometry: Geometry, antennas: usize) -> Self {
-        let pending = vec![vec![Sample::ZERO; geometry.lead]; antennas];
+    pub fn new(geometry: Geometry, inlets: usize) -> Self {
+        let pending = vec![vec![Sample::ZERO; geometry.lead]; inlets];
         Self { geometry, pending, spent: 0, origin: -(geometry.lead as i64), end: None }
     }
 
@@ -55,7 +55,7 @@ impl Segmenter {
         }
     }
 
-    /// The next segment, one vector an antenna.
+    /// The next segment, one vector an inlet.
     pub fn cut(&mut self) -> (Cut, Vec<Vec<Sample>>) {
         let (total, taken) = (self.geometry.total(), self.available().min(self.geometry.total()));
         let window = |channel: &Vec<Sample>| {

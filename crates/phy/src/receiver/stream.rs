@@ -57,10 +57,13 @@ impl StreamDecoder {
 impl<T: StageTimer> StreamDecoder<T> {
     /// As [`new`](StreamDecoder::new), but `timer` is told whenever a stage ends. Down-conversion counts as cleaning.
     pub fn with_timer(config: &ReceiverConfig, timer: T) -> Result<Self, ReceiverError> {
+        // What is wrong with the bandwidth or the decoder comes first, and a search is planned only if it fits.
+        if let Err(error) = config.check_band() {
+            return Err(JobDecoder::new(&ReceiverConfig { max_cfo_hz: 0.0, ..config.clone() }).err().unwrap_or(error));
+        }
         let decoder = JobDecoder::new(config)?;
-        config.check_band()?;
         let timeline = Timeline::new(config, decoder.geometry())?;
-        let (framer, merger) = (Framer::new(Baseband::new(config)?, timeline), Merger::new(timeline));
+        let (framer, merger) = (Framer::new(Baseband::new(config)?, timeline), Merger::new(config, timeline));
         Ok(Self { framer, decoder, merger, timeline, effort: config.decoder.effort, stats: AirStats::default(), timer })
     }
 

@@ -154,3 +154,99 @@ fn absurd_settings_samples_and_gaps_never_panic() {
         }
     }
 }
+
+/// [`train`] at `rate_hz`, once at each of `carriers_hz`.
+fn trains(rate_hz: f64, carriers_hz: &[f64]) -> Vec<Sample> {
+    let (mut centred, mut resampler) = (Vec::new(), Resampler::new(RATE_HZ, rate_hz, 110e3).unwrap());
+    resampler.process(&train(), &mut centred);
+    resampler.finish(&mut centred);
+    let mut sum = vec![Sample::ZERO; centred.len()];
+    for &carrier_hz in carriers_hz {
+        let mut moved = centred.clone();
+        Mixer::new(carrier_hz, rate_hz).process(&mut moved);
+        sum.iter_mut().zip(moved).for_each(|(sum, sample)| *sum += sample);
+    }
+    sum
+}
+
+fn on_channel(messages: &[Message], channel: usize) -> Vec<Message> {
+    messages.iter().filter(|message| message.channel == channel).cloned().collect()
+}
+
+#[test]
+fn the_same_bursts_in_three_channels_come_out_thrice_in_one_order_however_they_arrive() {
+    // An exact ratio, one that leaves a remainder, and a rate too low for the filter bank.
+    for (rate_hz, offsets_hz) in
+        [(2.4e6, [1e6, -333e3, 0.0]), (1_000_013.0, [2e5, -4e5, 0.0]), (45e4, [15e4, -15e4, 0.0])]
+    {
+        let samples = trains(rate_hz, &offsets_hz.map(|hz| hz + 2e3));
+        let mut config = config(|config| (config.rate_hz, config.centre_hz) = (rate_hz, Some(868e6)));
+        config.offsets_hz = offsets_hz.into();
+        let whole = decode(&config, &[&samples]).unwrap();
+        assert!(whole.is_sorted_by_key(|message| message.time_s));
+        for (channel, offset_hz) in offsets_hz.into_iter().enumerate() {
+            let own = on_channel(&whole, channel);
+            assert_eq!(numbers(&own), Vec::from_iter(0..20), "{offset_hz} in {rate_hz}");
+            for (message, index) in own.iter().zip(0..) {
+                assert_eq!((message.offset_hz, message.freq_hz), (offset_hz, Some(868e6 + offset_hz)));
+                assert!((message.cfo_hz - 2e3).abs() < 30.0, "{message:?}");
+                assert!((message.time_s - f64::from(700 * index) / RATE_HZ).abs() < 2e-6, "{message:?}");
+            }
+        }
+        let mut decoder = StreamDecoder::new(&config).unwrap();
+        let mut messages: Vec<_> = samples.chunks(1021).flat_map(|piece| decoder.push(&[piece]).unwrap()).collect();
+        messages.extend(decoder.finish());
+        assert_eq!(messages, whole);
+    }
+}
+
+#[test]
+fn a_burst_that_two_channels_hear_comes_once_from_the_nearer_also_in_previews() {
+    let config = config(|config| (config.rate_hz, config.offsets_hz) = (1e6, vec![100e3, 112e3]));
+    let mut decoder = StreamDecoder::new(&config).unwrap();
+    let mut messages = Vec::new();
+    for piece in trains(1e6, &[108e3]).chunks(25_000) {
+        messages.extend(decoder.push(&[piece]).unwrap());
+        messages.extend(decoder.preview());
+    }
+    assert_eq!(decoder.finish(), []);
+    assert_eq!(numbers(&messages), Vec::from_iter(0..20));
+    assert!(messages.iter().all(|message| message.channel == 1 && (message.cfo_hz + 4e3).abs() < 30.0));
+}
+
+#[test]
+fn shedding_the_last_job_of_each_round_holds_nothing_back_and_starves_no_channel() {
+    let config = config(|config| (config.rate_hz, config.offsets_hz) = (1e6, vec![-200e3, 200e3]));
+    let (mut framer, mut decoder, mut merger) = StreamDecoder::new(&config).unwrap().split();
+    framer.push(&[trains(1e6, &config.offsets_hz)]).unwrap();
+    framer.finish();
+    let mut messages = Vec::new();
+    while let Some(job) = framer.next_job() {
+        messages.extend(merger.add(decoder.decode(job, Effort::Normal, &mut ()).unwrap()));
+        framer.discard_job();
+    }
+    assert!(messages.len() > 10 && (0..2).all(|channel| on_channel(&messages, channel).len() > 5));
+    messages.extend(merger.finish());
+    assert_eq!(numbers(&messages), Vec::from_iter(0..20));
+}
+
+#[test]
+fn channels_and_searches_must_fit_the_samples_but_the_default_search_always_does() {
+    let refusal = |change: fn(&mut ReceiverConfig)| StreamDecoder::new(&config(change)).err();
+    let outside = ReceiverError::Offset { offset_hz: 70e3, rate_hz: RATE_HZ, room_hz: 62.5e3 };
+    assert_eq!(refusal(|config| config.offsets_hz = vec![0.0, 70e3]), Some(outside));
+    let same = ReceiverError::SameChannel { first: 0, second: 2, hz: 5e3 };
+    assert_eq!(refusal(|config| config.offsets_hz = vec![5e3, 0.0, 5e3]), Some(same));
+    let beyond = ReceiverError::MaxCfo { cfo_hz: 110e3, rate_hz: RATE_HZ, most_hz: 105e3 };
+    assert_eq!(refusal(|config| (config.offset_hz, config.max_cfo_hz) = (-20e3, 110e3)), Some(beyond));
+
+    let searched_hz = |rate_hz, access, max_cfo_hz| {
+        let mut config = config(|config| (config.rate_hz, config.bandwidth_hz) = (rate_hz, 2e3));
+        (config.access, config.max_cfo_hz) = (access, max_cfo_hz);
+        assert_eq!(config.check_band(), Ok(()));
+        config.searched_cfo_hz()
+    };
+    assert_eq!([2e3, 4e3, 12e3, 48e3].map(|rate_hz| searched_hz(rate_hz, Access::Free, 10e3)), [1e3, 1e3, 5e3, 10e3]);
+    assert_eq!(searched_hz(48e3, Access::Slotted, 1e6), 23e3);
+    assert_eq!(searched_hz(48e3, Access::Free, 24e3), 24e3);
+}

@@ -18,10 +18,13 @@ pub(super) struct Run {
 }
 
 /// Where a segment belongs.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Place {
     pub run: Run,
     pub cut: Cut,
+    pub channel: usize,
+    /// Whether no other channel's job for this stretch of time follows it.
+    pub ends_round: bool,
     /// The shared clock less the stream's time, modulo one second, in which the slot grid repeats.
     pub clock_lead_s: f64,
     /// For a preview, the stream's time at which its samples give out.
@@ -109,6 +112,9 @@ impl Timeline {
             cfo_hz: reception.cfo_hz,
             power_dbfs: reception.power_dbfs,
             slot_error_s,
+            shape: reception.shape,
+            channel: place.channel,
+            ..Message::default()
         }
     }
 }
@@ -124,7 +130,7 @@ mod tests {
         let timeline = Timeline::new(&ReceiverConfig::new(Profile::default(), 1e6), geometry).unwrap();
         let clock_s = |position, clock_lead_s, origin| {
             let (run, cut) = (Run { first_sample: 0, position }, Cut { origin, is_last: false });
-            timeline.clock_s(&Place { run, cut, clock_lead_s, preview_until_s: None })
+            timeline.clock_s(&Place { run, cut, clock_lead_s, ..Place::default() })
         };
         let close = |found: f64, expected: f64| assert!((found - expected).abs() < 1e-10, "{found} for {expected}");
 

@@ -16,6 +16,7 @@ impl AirSettings {
         let profile = json!(StoredProfile::from(&self.profile));
         let always = [("profile", profile), ("bandwidth_hz", json!(self.bandwidth_hz)), ("access", json!(self.access))];
         let fields = always.into_iter().chain(self.max_cfo_hz.map(|hz| ("max_cfo_hz", json!(hz))));
+        let fields = fields.chain((!self.offsets_hz.is_empty()).then(|| ("offsets_hz", json!(self.offsets_hz))));
         fields.map(|(key, value)| (format!("{}{key}", super::NAMESPACE), value)).collect()
     }
 
@@ -27,16 +28,22 @@ impl AirSettings {
         let bandwidth_hz = fields.optional("throng:bandwidth_hz", &global.bandwidth_hz, positive);
         let access = fields.optional("throng:access", &global.access, access);
         let max_cfo_hz = fields.optional("throng:max_cfo_hz", &global.max_cfo_hz, fields::frequency).map(f64::abs);
-        (profile.is_some() || bandwidth_hz.is_some() || access.is_some()).then(|| Self {
+        let offsets_hz = fields.optional("throng:offsets_hz", &global.offsets_hz, offsets);
+        (profile.is_some() || bandwidth_hz.is_some() || access.is_some() || offsets_hz.is_some()).then(|| Self {
             profile: profile.unwrap_or_default(),
             bandwidth_hz: bandwidth_hz.unwrap_or(crate::air::AirConfig::default().bandwidth_hz),
             access: access.unwrap_or_default(),
             max_cfo_hz,
+            offsets_hz: offsets_hz.unwrap_or_default(),
         })
     }
 }
 
 const NO_BANDWIDTH: &str = "it is not a bandwidth in hertz";
+
+fn offsets(value: &Value) -> Result<Vec<f64>, String> {
+    value.as_array().ok_or("it is not a list of offsets in hertz")?.iter().map(fields::frequency).collect()
+}
 
 fn profile(value: &Value) -> Result<Profile, String> {
     if let Some(name) = value.as_str() {

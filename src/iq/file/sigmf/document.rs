@@ -46,6 +46,8 @@ pub(super) struct Global {
     pub(super) metadata_only: Value,
     #[serde(rename = "throng:offset_hz")]
     pub(super) offset_hz: Value,
+    #[serde(rename = "throng:offsets_hz")]
+    pub(super) offsets_hz: Value,
     #[serde(rename = "throng:profile")]
     pub(super) profile: Value,
     #[serde(rename = "throng:bandwidth_hz")]

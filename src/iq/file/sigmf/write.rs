@@ -15,7 +15,7 @@ use crate::iq::file::output::Output;
 use crate::iq::file::{FileError, MAX_CAPTURES, MAX_METADATA_BYTES, Problem, WriteOptions};
 
 const SIGMF_VERSION: &str = "1.2.0";
-const EXTENSION_VERSION: &str = "1.1.0";
+const EXTENSION_VERSION: &str = "1.2.0";
 /// Leaves room for the most captures, at under 256 bytes each, so that our own reader takes all that we write.
 const MAX_DRAFT_BYTES: u64 = MAX_METADATA_BYTES - 256 * MAX_CAPTURES as u64;
 

@@ -25,6 +25,8 @@ struct Signal {
     access: Access,
     max_cfo_hz: Option<f64>,
     offset_hz: Option<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    offsets_hz: Vec<f64>,
 }
 
 /// The chunk that follows our samples, which is empty if a receiver's defaults suit them.
@@ -35,16 +37,17 @@ pub(in crate::iq::file) fn trailer(options: &WriteOptions) -> Vec<u8> {
     if *air == plain && offset_hz.is_none() {
         return Vec::new();
     }
-    let AirSettings { ref profile, bandwidth_hz, access, max_cfo_hz } = *air;
-    let mut body =
-        serde_json::json!(Signal { profile: profile.into(), bandwidth_hz, access, max_cfo_hz, offset_hz }).to_string();
+    let AirSettings { profile, bandwidth_hz, access, max_cfo_hz, offsets_hz } = air.clone();
+    let signal = Signal { profile: (&profile).into(), bandwidth_hz, access, max_cfo_hz, offset_hz, offsets_hz };
+    let mut body = serde_json::json!(signal).to_string();
     body.extend((body.len() % 2 == 1).then_some(' '));
     [OUR_ID, &(body.len() as u32).to_le_bytes(), body.as_bytes()].concat()
 }
 
 fn read_signal(body: &[u8], layout: &mut Layout) -> Option<()> {
-    let Signal { profile, bandwidth_hz, access, max_cfo_hz, offset_hz } = serde_json::from_slice(body).ok()?;
-    layout.air = Some(AirSettings { profile: profile.restore().ok()?, bandwidth_hz, access, max_cfo_hz });
+    let Signal { profile, bandwidth_hz, access, max_cfo_hz, offset_hz, offsets_hz } =
+        serde_json::from_slice(body).ok()?;
+    layout.air = Some(AirSettings { profile: profile.restore().ok()?, bandwidth_hz, access, max_cfo_hz, offsets_hz });
     layout.offset_hz = offset_hz;
     Some(())
 }

@@ -79,7 +79,7 @@ impl FrontEnd {
     pub fn tune(&self, asked_hz: f64, rate_hz: f64, speed: f64) -> Result<f64, RadioError> {
         let (device, config, side) = (&self.device, &self.config, self.side());
         let bands = spans(device.frequency_range(side, self.first()));
-        let refusal = || tuning::refuse_frequency(config.freq_hz, &bands);
+        let refusal = || tuning::refuse_frequency(config.middle_hz(), &bands);
         if !bands.is_empty() && !tuning::contains(&bands, asked_hz) {
             return Err(refusal());
         }
@@ -88,7 +88,7 @@ impl FrontEnd {
             .map_err(|_| refusal())?;
         let centre_hz = device.frequency(side, self.first()).map_err(failed("report its frequency"))? * speed;
         // A tuner that lands a little off does no harm, since the mixer makes up the rest.
-        let fits = (config.freq_hz - centre_hz).abs() + config.reach_hz <= rate_hz * speed / 2.0 + 1.0;
+        let fits = (config.middle_hz() - centre_hz).abs() + config.whole_reach_hz() <= rate_hz * speed / 2.0 + 1.0;
         if !fits {
             return Err(refusal());
         }

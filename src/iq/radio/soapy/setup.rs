@@ -63,7 +63,7 @@ impl Radio {
         let speed = 1.0 + config.ppm.unwrap_or(0.0) * 1e-6;
         let nominal_rate_hz = front_end.set_rate()?;
         let offset_hz = tuning::choose_offset_hz(config, direction, nominal_rate_hz)?;
-        let centre_hz = front_end.tune((config.freq_hz - offset_hz) / speed, nominal_rate_hz, speed)?;
+        let centre_hz = front_end.tune((config.middle_hz() - offset_hz) / speed, nominal_rate_hz, speed)?;
         let antenna = front_end.set_antenna()?;
         let asked_gain_db = front_end.choose_gain_db()?;
         let gain_db = front_end.fix_gain(asked_gain_db)?;
