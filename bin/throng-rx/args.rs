@@ -21,7 +21,7 @@ const AFTER_HELP: &str = "\
 Examples:
   throng-rx hi.sigmf-meta
   throng-rx --device driver=uhd --freq 868.3M --gain 40 --http 8080
-  throng-rx --preset rtl-sdr --freq 868.1M --freq 868.3M --freq 868.5M
+  throng-rx --preset rtlsdr --freq 868.1M --freq 868.3M --freq 868.5M
   rtl_sdr -f 868.1M -s 1024k - | throng-rx - --format cu8 --rate 1024k --offset 200k
 
 Exit status: 0 done, also with no message found; 1 bad input or output failure; 2 bad usage; 3 radio lost or stalled.";

@@ -1,16 +1,21 @@
 // Polls the receiver's state and draws it. Payloads come from strangers: they only ever become `textContent`.
 
 /**
- * @typedef {{payload: string, text?: string, user?: number, time: number, snr_db: number, cfo_hz: number}} Burst
- * @typedef {{start_s: number, end_s: number, levels_db: number[]}} Strip
- * @typedef {{start_s: number, end_s: number, bins: number, strips: Strip[], bursts: Burst[]}} Waterfall
+ * @typedef {{payload: string, text?: string, user?: number, time: number, snr_db: number, cfo_hz: number,
+ *   offset_hz?: number, freq_hz?: number, bursts?: number, address?: string, counter?: number,
+ *   authenticated?: boolean}} Burst
+ * @typedef {{offset_hz: number, freq_hz: number | null, messages: number, noise_dbfs: number | null}} Channel
+ * @typedef {{fragments: number, delivered: number, expired: number, forged: number, unknown: number,
+ *   unauthenticated: number, replayed: number, encrypted: number}} Packets
+ * @typedef {{channel: number, bins: number, start_s: number, end_s: number, levels_db: number[]}} Strip
+ * @typedef {{start_s: number, end_s: number, strips: Strip[], bursts: Burst[]}} Waterfall
  * @typedef {{messages: number, snr_db_sum: number}} Second
  * @typedef {{profile: string, access: string, bandwidth_hz: number, frequency_hz: number | null, antennas: number,
- *   burst_s: number}} Scene
+ *   burst_s: number, max_cfo_hz: number, span_hz: number}} Scene
  * @typedef {{gateway: string, messages: number, gaps: number, samples_clipped: number, segments_hurried: number,
  *   segments_dropped: number, noise_dbfs: number | null, recent_load: number, latency: {p99_ms: number} | null,
  *   input: "ok" | "flat" | "stalled" | "reopening", behind: boolean, mqtt?: {connected: boolean},
- *   recording?: {trouble: string | null}}} Stats
+ *   recording?: {trouble: string | null}, channels?: Channel[], packets: Packets}} Stats
  * @typedef {{scene: Scene, stats: Stats,
  *   board: {waterfall: Waterfall | null, latest: Burst[], history: Second[]}}} State
  */
@@ -21,6 +26,11 @@ const HISTORY_S = 60;
 /** Rate and SNR are means over this many seconds. */
 const RECENT_S = 5;
 const LANE_PX = 20;
+/** A crowd's further bursts are only outlined in the waterfall. */
+const MOST_LANES = 10;
+/** Each of several channels gets this much of the waterfall's height, as far as it may grow. */
+const CHANNEL_PX = 44;
+const WATERFALL_PX = { least: 210, most: 640 };
 /** Room under a chart for its time axis. */
 const FOOT_PX = 22;
 /** The waterfall's colours span at least this much, so that noise alone stays dark. */
@@ -50,6 +60,16 @@ function styled(name) {
 function figure(value, decimals, unit = "") {
   if (value === null || value === undefined || !Number.isFinite(value)) return "–";
   return value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals }) + unit;
+}
+
+/** @param {{offset_hz?: number, freq_hz?: number | null}} channel */
+function channelName({ offset_hz = 0, freq_hz }) {
+  return freq_hz ? `${Number((freq_hz / 1e6).toFixed(6))} MHz` : signedKilohertz(offset_hz);
+}
+
+/** @param {number} hz */
+function signedKilohertz(hz) {
+  return `${hz > 0 ? "+" : ""}${Number((hz / 1e3).toFixed(3))} kHz`;
 }
 
 /**
@@ -87,10 +107,10 @@ function colour(share) {
 
 /**
  * @param {Strip} strip
- * @param {number} bins
  * @param {number} rangeDb
  */
-function stripImage(strip, bins, rangeDb) {
+function stripImage(strip, rangeDb) {
+  const { bins } = strip;
   const columns = strip.levels_db.length / bins;
   const image = new ImageData(columns, bins);
   strip.levels_db.forEach((level, cell) => {
@@ -103,19 +123,29 @@ function stripImage(strip, bins, rangeDb) {
 }
 
 /**
+ * Stacks several channels, the highest on top.
  * @param {Waterfall} waterfall
  * @param {Scene} scene
+ * @param {Channel[]} channels None for a single one.
  */
-function drawWaterfall(waterfall, scene) {
+function drawWaterfall(waterfall, scene, channels) {
+  const wantedPx = Math.min(channels.length * CHANNEL_PX + FOOT_PX, WATERFALL_PX.most);
+  element("waterfall").style.height = `${Math.max(wantedPx, WATERFALL_PX.least)}px`;
   const { pen, width, height } = blankCanvas("waterfall");
   const left = parseFloat(styled("axis"));
   const lengthS = waterfall.end_s - waterfall.start_s;
   const x = (/** @type {number} */ timeS) => left + ((width - left) * (timeS - waterfall.start_s)) / lengthS;
-  const y = (/** @type {number} */ hz) => height * (0.5 - hz / (2 * scene.bandwidth_hz));
+  const rowPx = height / Math.max(channels.length, 1);
+  const row = (offsetHz = 0) => channels.filter((channel) => channel.offset_hz > offsetHz + 0.5).length;
+  const y = (/** @type {number} */ hz, offsetHz = 0) => rowPx * (row(offsetHz) + 0.5 - hz / scene.span_hz);
 
   pen.textAlign = "right";
-  for (const hz of [-0.5, 0, 0.5].map((share) => share * scene.bandwidth_hz)) {
-    pen.fillText(`${hz > 0 ? "+" : ""}${hz / 1e3} kHz`, left - 6, y(hz));
+  const edgeHz = Math.max(scene.bandwidth_hz / 2, scene.max_cfo_hz);
+  for (const hz of channels.length > 0 ? [] : [-edgeHz, 0, edgeHz]) {
+    pen.fillText(signedKilohertz(hz), left - 6, y(hz));
+  }
+  for (const channel of channels.filter(({ offset_hz }) => row(offset_hz) % Math.ceil(12 / rowPx) === 0)) {
+    pen.fillText(channelName(channel), left - 6, y(0, channel.offset_hz), left - 6);
   }
   pen.textAlign = "left";
   const stepMs = roundUp((1e3 * lengthS * 80) / (width - left));
@@ -129,12 +159,13 @@ function drawWaterfall(waterfall, scene) {
   const levels = waterfall.strips.flatMap((strip) => strip.levels_db);
   const rangeDb = levels.reduce((most, level) => Math.max(most, level), LEAST_RANGE_DB);
   for (const strip of waterfall.strips) {
-    pen.drawImage(stripImage(strip, waterfall.bins, rangeDb), x(strip.start_s), 0, x(strip.end_s) - x(strip.start_s), height);
+    const top = y(scene.span_hz / 2, channels[strip.channel]?.offset_hz);
+    pen.drawImage(stripImage(strip, rangeDb), x(strip.start_s), top, x(strip.end_s) - x(strip.start_s), rowPx);
   }
   for (const burst of waterfall.bursts) {
-    const top = y(burst.cfo_hz + scene.bandwidth_hz / 2);
+    const top = y(burst.cfo_hz + scene.bandwidth_hz / 2, burst.offset_hz);
     pen.strokeStyle = styled(kind(burst, waterfall, scene));
-    pen.strokeRect(x(burst.time), top, x(burst.time + scene.burst_s) - x(burst.time), height / 2);
+    pen.strokeRect(x(burst.time), top, x(burst.time + scene.burst_s) - x(burst.time), (rowPx * scene.bandwidth_hz) / scene.span_hz);
   }
 }
 
@@ -144,8 +175,10 @@ function drawWaterfall(waterfall, scene) {
  * @param {Scene} scene
  */
 function kind(burst, waterfall, scene) {
-  const collided = waterfall.bursts.some((other) => other !== burst && Math.abs(other.time - burst.time) < scene.burst_s);
-  return collided ? "collided" : "alone";
+  const carrierHz = (/** @type {Burst} */ { offset_hz = 0, cfo_hz }) => offset_hz + cfo_hz;
+  const overlaps = (/** @type {Burst} */ other) =>
+    Math.abs(other.time - burst.time) < scene.burst_s && Math.abs(carrierHz(other) - carrierHz(burst)) < scene.bandwidth_hz;
+  return waterfall.bursts.some((other) => other !== burst && overlaps(other)) ? "collided" : "alone";
 }
 
 /**
@@ -165,6 +198,7 @@ function showBursts(waterfall, scene) {
     bar.className = kind(burst, waterfall, scene);
     bar.textContent = burst.text ?? burst.payload;
     bar.title = `${burst.payload}: ${figure(burst.snr_db, 1, " dB")}, ${figure(burst.cfo_hz, 0, " Hz")}`;
+    bar.hidden = lane >= MOST_LANES;
     bar.style.top = `${lane * LANE_PX}px`;
     bar.style.left = `${(100 * (burst.time - waterfall.start_s)) / lengthS}%`;
     bar.style.width = `${(100 * scene.burst_s) / lengthS}%`;
@@ -173,7 +207,7 @@ function showBursts(waterfall, scene) {
   const lanes = element("bursts");
   lanes.replaceChildren(...bars);
   // It only grows, so that the page below does not jump at every poll.
-  lanes.style.height = `${Math.max(lanes.clientHeight, laneEnds.length * LANE_PX)}px`;
+  lanes.style.height = `${Math.max(lanes.clientHeight, Math.min(laneEnds.length, MOST_LANES) * LANE_PX)}px`;
   const collided = bars.filter((bar) => bar.className === "collided").length;
   const span = `${figure(1e3 * lengthS, 0, " ms")} from ${figure(waterfall.start_s, 3, " s")}`;
   element("caption").textContent = `${span}: ${bars.length} decoded, ${collided} of them from collisions`;
@@ -201,28 +235,70 @@ function drawHistory(history) {
   });
 }
 
+/**
+ * @param {string[]} numbers
+ * @param {string[]} texts
+ */
+function tableRow(numbers, texts) {
+  const row = document.createElement("tr");
+  for (const textContent of numbers) Object.assign(row.insertCell(), { textContent });
+  for (const textContent of texts) Object.assign(row.insertCell(), { textContent, className: "text" });
+  return row;
+}
+
+/** @param {Burst} burst */
+function packetName({ bursts, address, counter, authenticated }) {
+  if (address !== undefined) return `${address} #${counter}${authenticated ? " ✓" : ""}`;
+  return bursts === undefined ? "" : `${bursts} bursts`;
+}
+
 /** @param {Burst[]} latest */
 function showLatest(latest) {
-  element("user").hidden = latest.every((burst) => burst.user === undefined);
+  /** @type {[string, keyof Burst, (burst: Burst) => string][]} */
+  const optional = [
+    ["channel", "offset_hz", channelName],
+    ["user", "user", (burst) => String(burst.user)],
+    ["packet", "bursts", packetName],
+  ];
+  for (const [id, field] of optional) element(id).hidden = latest.every((burst) => burst[field] === undefined);
   const rows = latest.map((burst) => {
-    const row = document.createElement("tr");
     const numbers = [burst.time.toFixed(4), burst.snr_db.toFixed(1), burst.cfo_hz.toFixed(0)];
-    for (const textContent of burst.user === undefined ? numbers : [...numbers, String(burst.user)]) {
-      Object.assign(row.insertCell(), { textContent });
-    }
-    for (const textContent of [burst.payload, burst.text ?? ""]) {
-      Object.assign(row.insertCell(), { textContent, className: "text" });
-    }
+    const others = optional.flatMap(([id, , cell]) => (element(id).hidden ? [] : [cell(burst)]));
+    const row = tableRow([...numbers, ...others], [burst.payload, burst.text ?? ""]);
+    row.title = burst.text ?? burst.payload;
     return row;
   });
   element("latest").replaceChildren(...rows);
+}
+
+/** @param {Stats} stats */
+function showCounts({ channels = [], packets }) {
+  const byFrequency = [...channels].sort((a, b) => b.offset_hz - a.offset_hz);
+  element("channels").replaceChildren(
+    ...byFrequency.map((channel) =>
+      tableRow([channelName(channel), figure(channel.messages, 0), figure(channel.noise_dbfs, 1)], []),
+    ),
+  );
+  element("channel-counts").hidden = channels.length === 0;
+  const counts = Object.entries({
+    Delivered: packets.delivered,
+    "Expired, unfinished": packets.expired,
+    Forged: packets.forged,
+    "From an unknown address": packets.unknown,
+    Unauthenticated: packets.unauthenticated,
+    Replayed: packets.replayed,
+    "Encrypted, with no keys here": packets.encrypted,
+  });
+  element("packets").replaceChildren(...counts.map(([name, count]) => tableRow([name, figure(count, 0)], [])));
+  element("packet-counts").hidden = packets.fragments + packets.unauthenticated === 0;
 }
 
 /** @param {State} state */
 function showFigures({ scene, stats, board }) {
   const recent = board.history.slice(-RECENT_S);
   const messages = recent.reduce((sum, second) => sum + second.messages, 0);
-  const place = scene.frequency_hz === null ? [] : [`${Number((scene.frequency_hz / 1e6).toFixed(6))} MHz`];
+  const place = scene.frequency_hz === null ? [] : [channelName({ freq_hz: scene.frequency_hz })];
+  if (stats.channels) place.push(`${stats.channels.length} channels`);
   const antennas = `${scene.antennas} antenna${scene.antennas === 1 ? "" : "s"}`;
   const troubles = Object.entries({
     "Gaps in the stream": stats.gaps,
@@ -254,12 +330,13 @@ function showFigures({ scene, stats, board }) {
 
 function show() {
   if (!shown) return;
-  const { scene, board } = shown;
+  const { scene, stats, board } = shown;
   showFigures(shown);
+  showCounts(stats);
   showLatest(board.latest);
   drawHistory(board.history);
   if (board.waterfall) {
-    drawWaterfall(board.waterfall, scene);
+    drawWaterfall(board.waterfall, scene, stats.channels ?? []);
     showBursts(board.waterfall, scene);
   }
 }
