@@ -16,6 +16,7 @@ use throng::profile::Profile;
 use throng::units::{parse_hz, parse_positive_hz};
 
 use crate::outputs::OutputArgs;
+use crate::trust::TrustArgs;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -67,6 +68,9 @@ pub struct Args {
 
     #[command(flatten)]
     pub receive: ReceiveArgs,
+
+    #[command(flatten)]
+    pub trust: TrustArgs,
 
     #[command(flatten)]
     pub output: OutputArgs,

@@ -3,6 +3,7 @@
 mod args;
 mod input;
 mod outputs;
+mod trust;
 
 use std::cell::OnceCell;
 use std::process::ExitCode;
@@ -41,7 +42,7 @@ fn run(args: &Args, origins: &Origins) -> Result<(), Failure> {
     }
     // Whatever can be refused is refused before a radio is opened or a file is created.
     let mut config = args.stream_config();
-    let files = args.output.files(&args.input, args.config.as_deref(), origins)?;
+    let files = args.output.files(&args.input, [args.config.as_deref(), args.trust.keys.as_deref()], origins)?;
     let gateway = args.output.prepare(origins)?;
     let recording = input::open_recording(args, origins, &mut config)?;
     if config.access == Access::Bare && args.output.serves_page() {
@@ -49,6 +50,7 @@ fn run(args: &Args, origins: &Origins) -> Result<(), Failure> {
     }
     let mut layout = Layout::new(&config.profile, config.access).map_err(Failure::usage)?;
     let scorer = args.receive.scorer(&config.profile, config.access, config.bandwidth_hz)?;
+    args.trust.apply(&mut config, origins)?;
 
     let dates = recording.as_ref().and_then(Recording::dates);
     let source = match recording {
@@ -56,7 +58,7 @@ fn run(args: &Args, origins: &Origins) -> Result<(), Failure> {
         None => input::open_radio(args, &mut config)?,
     };
     let (stop, receiver) = (Arc::default(), config.receiver(source.info()));
-    let freq_hz = args.signal.channels().freqs_hz.first().copied();
+    let freq_hz = args.signal.channels().first_freq_hz();
     layout.has_channels = receiver.channels_hz().len() > 1;
     let (source, hints) = diagnose::watch(source, &receiver, freq_hz);
     let mut pipeline = Pipeline::new(source, &config, Arc::clone(&stop)).map_err(failure)?;
@@ -71,6 +73,7 @@ fn run(args: &Args, origins: &Origins) -> Result<(), Failure> {
     pipeline.only_records = args.output.only_records() && !pipeline.info().live;
     files.record(&mut pipeline, &config)?;
     app::set_on_signal(&stop)?;
+    args.trust.warn();
 
     let outputs = gateway.start(layout, Scene::new(&receiver, freq_hz, pipeline.burst_s()), &pipeline)?;
     let alerts = Alerts::new(&pipeline, config.decoder.effort);

@@ -22,7 +22,7 @@ pub struct OutputArgs {
     #[arg(long, value_name = "STYLE")]
     print: Option<Style>,
 
-    /// Pass on the same payload from the same user only once in this time
+    /// Pass on the same payload from the same user or address only once in this time
     #[arg(long, value_name = "SECONDS", value_parser = parse_duration)]
     suppress_repeats: Option<Duration>,
 
@@ -79,8 +79,8 @@ pub struct Gateway<'a> {
 }
 
 impl OutputArgs {
-    /// The files to write, once it is sure that they cost neither `inputs` nor the `config` file.
-    pub fn files(&self, inputs: &[PathBuf], config: Option<&Path>, origins: &Origins) -> Result<Files, Failure> {
+    /// The files to write, once it is sure that they cost neither `inputs` nor a file of `settings`.
+    pub fn files(&self, inputs: &[PathBuf], settings: [Option<&Path>; 2], origins: &Origins) -> Result<Files, Failure> {
         let files = Files {
             record: self.record.clone(),
             summary: self.summary_json.clone(),
@@ -89,7 +89,7 @@ impl OutputArgs {
             rotate: self.record_rotate,
             cap_bytes: self.record_cap,
         };
-        let settings: Vec<_> = config.into_iter().chain(self.mqtt_ca.as_deref()).collect();
+        let settings: Vec<_> = settings.into_iter().flatten().chain(self.mqtt_ca.as_deref()).collect();
         files.checked(inputs, &settings).map_err(|error| match error.flag() {
             Some(flag) => origins.blame(flag, error),
             None => Failure::usage(error),

@@ -24,6 +24,11 @@ impl Channels<'_> {
         check_channels(self.freqs_hz).and(check_channels(self.offsets_hz)).map_err(Failure::usage)
     }
 
+    /// The first channel's radio frequency, if that is how it was placed.
+    pub fn first_freq_hz(&self) -> Option<f64> {
+        self.freqs_hz.first().copied().filter(|_| self.offsets_hz.len() <= 1)
+    }
+
     /// Puts each channel's distance from the centre of `recording` into `config`.
     pub(super) fn place(&self, recording: &mut Recording, config: &mut StreamConfig) -> Result<(), Failure> {
         self.check()?;

@@ -26,7 +26,7 @@ const SOURCE_KEYS: [&str; 6] = ["input", "device", "preset", "gain", "channels",
 /// The outputs of that source's run.
 const OUTPUT_KEYS: [&str; 4] = ["mqtt", "http", "record", "summary-json"];
 /// What else is for that run alone.
-const LIVE_KEYS: [&str; 6] = ["overwrite", "dated", "record-rotate", "record-cap", "print", "pipe"];
+const LIVE_KEYS: [&str; 7] = ["state", "overwrite", "dated", "record-rotate", "record-cap", "print", "pipe"];
 /// How that source's bytes are read. SigMF says it for itself.
 const READ_KEYS: [&str; 3] = ["format", "swap-iq", "file-channels"];
 

@@ -90,7 +90,7 @@ pub struct Hints {
 }
 
 impl Hints {
-    /// Call this a few times a second or more, with whether there were messages since the last call. It never waits.
+    /// Call this a few times a second or more, with whether any burst was decoded since the last call. It never waits.
     pub fn poll(&mut self, has_messages: bool) {
         if has_messages {
             self.examination.take_if(|examination| !examination.case.has_message);

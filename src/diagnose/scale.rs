@@ -3,7 +3,7 @@
 use throng_phy::receiver::ReceiverConfig;
 
 use super::hint::Hint;
-use super::trial::{Place, Trials, clearest, places};
+use super::trial::{Place, Trials, clearest, nearest_channel_hz, places};
 use super::width;
 use crate::air::{AirConfig, BurstFormat};
 use crate::iq::file::RateOrigin;
@@ -45,11 +45,14 @@ struct Measured<'a> {
 
 impl<'a> Measured<'a> {
     fn new(trials: &Trials, place: Place<'a>) -> Option<Self> {
-        let ReceiverConfig { ref profile, rate_hz, bandwidth_hz, offset_hz, max_cfo_hz, .. } = trials.config;
+        let ReceiverConfig { ref profile, rate_hz, bandwidth_hz, max_cfo_hz, .. } = trials.config;
         let (centre, occupied) = width::measure(&place.0.samples, &place.1);
         // The subcarriers take a little more or less than the bandwidth.
         let width = occupied * BurstFormat::new(profile).ok()?.fft_len() as f64 / (2 * profile.block_len()) as f64;
-        let is_tuned = |rate_hz: f64| (centre * rate_hz - offset_hz).abs() <= max_cfo_hz + width * rate_hz / 4.0;
+        let is_tuned = |rate_hz: f64| {
+            let cfo_hz = centre * rate_hz - nearest_channel_hz(&trials.config, centre * rate_hz);
+            cfo_hz.abs() <= max_cfo_hz + width * rate_hz / 4.0
+        };
         // A radio knows its rate.
         let other_rate_hz = Some(bandwidth_hz / width).filter(|&hz| trials.settings.stored.is_some() && is_tuned(hz));
         let bandwidth_hz = is_tuned(rate_hz).then_some(width * rate_hz);
@@ -58,9 +61,7 @@ impl<'a> Measured<'a> {
 
     /// The best of the bandwidths that `values` gives near this one.
     fn bandwidth(&self, trials: &Trials, values: fn(f64) -> Vec<f64>) -> Option<f64> {
-        trials.best(values(self.bandwidth_hz?), &[self.place], |config, &hz| {
-            (config.bandwidth_hz, config.max_cfo_hz) = (hz, config.max_cfo_hz.min(hz / 2.0));
-        })
+        trials.best(values(self.bandwidth_hz?), &[self.place], |config, &hz| config.bandwidth_hz = hz)
     }
 
     fn rate(&self, trials: &Trials, values: fn(f64) -> Vec<f64>) -> Option<f64> {

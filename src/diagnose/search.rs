@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::excerpt::Excerpt;
 use super::hint::Hint;
-use super::trial::{Place, Settings, TUNED_PLACES, Trials, places};
+use super::trial::{Place, Settings, Trials, nearest_channel_hz, places};
 use super::{carrier, scale};
 use crate::profile::Profile;
 
@@ -23,7 +23,7 @@ const PLAIN_CONTRAST: f32 = 1.0;
 pub(super) fn explain(excerpts: &[Excerpt], settings: &Settings, stop: &AtomicBool) -> Option<Hint> {
     let trials = &Trials::new(excerpts, settings, stop);
     let surveys = trials.survey(excerpts, trials.width());
-    let tuned = places(&surveys, Some(trials.centre()), TUNED_PLACES);
+    let tuned = trials.tuned(&surveys);
     if trials.decodes(&trials.config, &tuned) {
         return None;
     }
@@ -43,7 +43,8 @@ pub(super) fn review(excerpts: &[Excerpt], settings: &Settings, stop: &AtomicBoo
     let is_in_doubt = excerpts.iter().any(|excerpt| !excerpt.likelier_types.is_empty());
     let by_type =
         is_in_doubt.then(|| trials.snr_as_set(excerpts)).and_then(|snr| other_type(trials, BETTER_SNR * snr?));
-    by_type.or_else(|| real_only(trials, excerpts.first().filter(|_| trials.centre().abs() < trials.width() / 2.0)?))
+    let is_central = nearest_channel_hz(&trials.config, 0.0).abs() < trials.config.bandwidth_hz / 2.0;
+    by_type.or_else(|| real_only(trials, excerpts.first().filter(|_| is_central)?))
 }
 
 /// The likeliest other type whose best message has more than `least_snr`.

@@ -42,6 +42,12 @@ impl Sighting {
     }
 }
 
+/// Frequencies within `reach` of `centre`, in cycles a sample.
+pub(super) struct Zone {
+    pub(super) centre: f64,
+    pub(super) reach: f64,
+}
+
 /// The level of every box of one width.
 pub(super) struct Survey {
     fft_len: usize,
@@ -88,12 +94,16 @@ impl Survey {
         })
     }
 
-    /// The `most` clearest sightings that do not overlap, anywhere or only at one `centre`.
-    pub(super) fn clearest(&self, centre: Option<f64>, most: usize) -> Vec<Sighting> {
+    /// The `most` clearest sightings that do not overlap, anywhere or only with their centres in `zones`.
+    pub(super) fn clearest(&self, zones: Option<&[Zone]>, most: usize) -> Vec<Sighting> {
         let (fft_len, half_box) = (self.fft_len as f64, (self.box_bins - 1) as f64 / 2.0);
         let bin_at = |centre: f64| ((centre * fft_len - half_box).round().rem_euclid(fft_len)) as usize;
-        let bins = centre.map_or(0..self.fft_len, |centre| bin_at(centre)..bin_at(centre) + 1);
-        let starts = (0..self.boxes.len()).flat_map(|step| bins.clone().map(move |bin| (step, bin)));
+        let within = |&Zone { centre, reach }: &Zone| {
+            let (first, count) = (bin_at(centre - reach), (2.0 * reach * fft_len) as usize + 1);
+            (first..first + count.min(self.fft_len)).map(|bin| bin % self.fft_len)
+        };
+        let bins = zones.map_or(Vec::from_iter(0..self.fft_len), |zones| zones.iter().flat_map(within).collect());
+        let starts = (0..self.boxes.len()).flat_map(|step| bins.iter().map(move |&bin| (step, bin)));
         let mut candidates: Vec<Sighting> = starts.filter_map(|(step, bin)| self.sighting(step, bin)).collect();
         let mut found = Vec::new();
         while found.len() < most

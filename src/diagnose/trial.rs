@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use throng_phy::receiver::{Message, ReceiverConfig, StreamDecoder};
 
 use super::excerpt::Excerpt;
-use super::sighting::{Sighting, Survey};
+use super::sighting::{Sighting, Survey, Zone};
 use crate::air::{Access, BurstFormat};
 use crate::decode::DecoderConfig;
 use crate::iq::file::{RateOrigin, Recording, SampleFormat};
@@ -13,7 +13,7 @@ use crate::iq::file::{RateOrigin, Recording, SampleFormat};
 /// A trial takes this many bursts' length to each side of a sighting, which makes one segment.
 const REACH_BURSTS: usize = 3;
 /// Sightings that are tried where the receiver is tuned.
-pub(super) const TUNED_PLACES: usize = 6;
+const TUNED_PLACES: usize = 6;
 
 /// What the receiver was told.
 pub(super) struct Settings {
@@ -64,14 +64,20 @@ impl<'a> Trials<'a> {
         let mut config = settings.receiver.clone();
         (config.antennas, config.decoder) =
             (1, DecoderConfig { backend: config.decoder.backend, ..Default::default() });
+        // Any burst shows that the settings are right, whatever becomes of it.
+        (config.trust, config.reassembles) = (Default::default(), false);
+        config.max_cfo_hz = config.searched_cfo_hz();
         // Slotted access runs this search too, and an excerpt has no slot clock.
         config.access = Access::Free;
         Self { config, settings, excerpts, stop }
     }
 
-    /// Where bursts are expected, in cycles a sample.
-    pub(super) fn centre(&self) -> f64 {
-        self.config.offset_hz / self.config.rate_hz
+    /// The clearest sightings where bursts are expected: on each channel, and all over a wide search.
+    pub(super) fn tuned<'e>(&self, surveys: &[(&'e Excerpt, Survey)]) -> Vec<Place<'e>> {
+        let ReceiverConfig { rate_hz, bandwidth_hz, max_cfo_hz, .. } = self.config;
+        let reach = if max_cfo_hz > bandwidth_hz / 2.0 { max_cfo_hz / rate_hz } else { 0.0 };
+        let zones: Vec<_> = self.config.channels_hz().iter().map(|hz| Zone { centre: hz / rate_hz, reach }).collect();
+        places(surveys, Some(&zones), TUNED_PLACES)
     }
 
     pub(super) fn width(&self) -> f64 {
@@ -91,12 +97,13 @@ impl<'a> Trials<'a> {
 
     /// The messages around `places`. Settings that cannot work give none.
     pub(super) fn decode(&self, config: &ReceiverConfig, places: &[Place]) -> Vec<Message> {
-        if places.is_empty() || self.stop.load(Relaxed) {
-            return Vec::new();
-        }
-        let Ok(mut decoder) = StreamDecoder::new(config) else { return Vec::new() };
         let (reach, mut messages) = (REACH_BURSTS.saturating_mul(burst_len(config)), Vec::new());
-        for (excerpt, sighting) in places {
+        let mut planned: Option<(f64, StreamDecoder)> = None;
+        for (excerpt, sighting) in places.iter().take_while(|_| !self.stop.load(Relaxed)) {
+            let part = part_around(config, sighting.centre * config.rate_hz);
+            planned.take_if(|(offset_hz, _)| *offset_hz != part.offset_hz);
+            planned = planned.or_else(|| Some((part.offset_hz, StreamDecoder::new(&part).ok()?)));
+            let Some((_, decoder)) = &mut planned else { continue };
             let first = sighting.middle.saturating_sub(reach);
             let samples = &excerpt.samples[first..excerpt.samples.len().min(sighting.middle.saturating_add(reach))];
             messages.extend(decoder.push(&[samples]).unwrap_or_default());
@@ -111,7 +118,7 @@ impl<'a> Trials<'a> {
 
     /// The SNR of the best message that the receiver, as it is set, finds in `excerpts`. They may be ours read another way.
     pub(super) fn snr_as_set(&self, excerpts: &[Excerpt]) -> Option<f64> {
-        let tuned = places(&self.survey(excerpts, self.width()), Some(self.centre()), TUNED_PLACES);
+        let tuned = self.tuned(&self.survey(excerpts, self.width()));
         self.decode(&self.config, &tuned).iter().map(snr).reduce(f64::max)
     }
 
@@ -126,10 +133,27 @@ impl<'a> Trials<'a> {
     }
 }
 
-/// The `most` clearest sightings in all surveys, anywhere or only at one `centre`.
-pub(super) fn places<'e>(surveys: &[(&'e Excerpt, Survey)], centre: Option<f64>, most: usize) -> Vec<Place<'e>> {
+/// The offset of the channel that is nearest to `carrier_hz`.
+pub(super) fn nearest_channel_hz(config: &ReceiverConfig, carrier_hz: f64) -> f64 {
+    let nearest =
+        config.channels_hz().iter().min_by(|a, b| (*a - carrier_hz).abs().total_cmp(&(*b - carrier_hz).abs()));
+    nearest.copied().unwrap_or_default()
+}
+
+/// As much of the search of `config` as lies within half a bandwidth of `carrier_hz`, so that a trial costs no more
+/// for several channels or a wide search.
+fn part_around(config: &ReceiverConfig, carrier_hz: f64) -> ReceiverConfig {
+    let (mut part, channel_hz) = (config.clone(), nearest_channel_hz(config, carrier_hz));
+    part.max_cfo_hz = config.searched_cfo_hz().min(config.bandwidth_hz / 2.0);
+    let slack_hz = config.searched_cfo_hz() - part.max_cfo_hz;
+    (part.offset_hz, part.offsets_hz) = (carrier_hz.max(channel_hz - slack_hz).min(channel_hz + slack_hz), Vec::new());
+    part
+}
+
+/// The `most` clearest sightings in all surveys, anywhere or only in `zones`.
+pub(super) fn places<'e>(surveys: &[(&'e Excerpt, Survey)], zones: Option<&[Zone]>, most: usize) -> Vec<Place<'e>> {
     let each =
-        surveys.iter().flat_map(|(excerpt, survey)| survey.clearest(centre, most).into_iter().map(|it| (*excerpt, it)));
+        surveys.iter().flat_map(|(excerpt, survey)| survey.clearest(zones, most).into_iter().map(|it| (*excerpt, it)));
     clearest(each.collect(), most)
 }
 

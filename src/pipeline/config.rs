@@ -1,6 +1,7 @@
 //! What to listen for, and with how many threads.
 
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use throng_phy::receiver::ReceiverConfig;
@@ -10,7 +11,9 @@ use crate::air::Access;
 use crate::decode::DecoderConfig;
 use crate::iq::radio::{self, RadioConfig, RadioError};
 use crate::iq::{Source, StreamInfo};
+use crate::packet::Trust;
 use crate::profile::Profile;
+use crate::trust::{AcceptedCounters, Keys};
 
 /// More threads than any machine that this is meant for has cores; each costs megabytes.
 const MAX_THREADS: usize = 256;
@@ -40,6 +43,11 @@ pub struct StreamConfig {
     pub threads: usize,
     /// Ends the stream after this much signal.
     pub duration: Option<Duration>,
+    /// With keys, only packets that are authentic and new come out. None by default.
+    pub keys: Option<Keys>,
+    /// With keys, a folder in which each packet's counter is stored before the packet comes out. Without it, a later
+    /// stream accepts a replay of this one.
+    pub state: Option<PathBuf>,
 }
 
 impl StreamConfig {
@@ -56,6 +64,8 @@ impl StreamConfig {
             decoder: DecoderConfig::default(),
             threads: std::thread::available_parallelism().map_or(1, NonZeroUsize::get).min(MAX_THREADS),
             duration: None,
+            keys: None,
+            state: None,
         }
     }
 
@@ -76,6 +86,7 @@ impl StreamConfig {
         config.centre_hz = info.centre_hz.or(self.centre_hz);
         config.max_cfo_hz = self.max_cfo_hz;
         config.decoder = self.decoder;
+        config.trust = self.keys.clone().map(Trust::new).unwrap_or_default();
         config
     }
 
@@ -105,6 +116,15 @@ impl StreamConfig {
         let source = radio::open_source(&radio, reopen)?;
         self.place(offsets_hz(&radio, source.info().centre_hz.unwrap_or(radio.middle_hz())));
         Ok(source)
+    }
+
+    /// The stored counters, if there are to be any.
+    pub(super) fn open_state(&self) -> Result<Option<AcceptedCounters>, StreamError> {
+        match (&self.state, &self.keys) {
+            (Some(folder), Some(keys)) => AcceptedCounters::open(folder, keys).map(Some).map_err(StreamError::State),
+            (Some(_), None) => Err(StreamError::settings("--state keeps the counters of keys: give --keys too")),
+            (None, _) => Ok(None),
+        }
     }
 
     pub(super) fn check_threads(&self) -> Result<(), StreamError> {

@@ -4,6 +4,7 @@ use std::error::Error;
 use std::io;
 
 use crate::iq::SourceError;
+use crate::trust::TrustError;
 
 type Cause = Box<dyn Error + Send + Sync>;
 
@@ -23,6 +24,9 @@ pub enum StreamError {
     /// The samples could not all be saved.
     #[error(transparent)]
     Record(Cause),
+    /// The counters could not be read, or not be stored. No packet comes out whose counter was not.
+    #[error(transparent)]
+    State(TrustError),
     /// The system had no thread to spare.
     #[error("cannot start a thread: {0}; lower --threads")]
     Thread(#[source] io::Error),

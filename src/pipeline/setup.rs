@@ -19,6 +19,7 @@ use super::{ChannelStats, Feed, MessageStream, Monitor, Series, StreamConfig, St
 use crate::Sample;
 use crate::iq::file::{Dates, RecordingWriter};
 use crate::iq::{Source, StreamInfo};
+use crate::trust::AcceptedCounters;
 
 /// Segments in flight for each thread: enough that the others stay busy while one has a crowded segment.
 const SEGMENTS_A_THREAD: usize = 6;
@@ -32,6 +33,7 @@ pub struct Pipeline {
     source: Box<dyn Source>,
     config: StreamConfig,
     receiver: StreamDecoder,
+    counters: Option<AcceptedCounters>,
     monitor: Monitor,
     /// Whether the source can wait. By default, what it says itself.
     pub feed: Feed,
@@ -54,7 +56,10 @@ pub struct Pipeline {
 impl Pipeline {
     /// Setting `stop` ends the stream as [`Monitor::stop`] does.
     pub fn new(source: Box<dyn Source>, config: &StreamConfig, stop: Arc<AtomicBool>) -> Result<Self, StreamError> {
-        let settings = config.receiver(source.info());
+        let (mut settings, counters) = (config.receiver(source.info()), config.open_state()?);
+        for (address, highest) in counters.iter().flat_map(AcceptedCounters::highest) {
+            settings.trust.restore(address, highest);
+        }
         let receiver = StreamDecoder::new(&settings).map_err(StreamError::settings)?;
         config.check_threads()?;
         let monitor = Monitor::new(stop);
@@ -64,6 +69,7 @@ impl Pipeline {
             source,
             config: config.clone(),
             receiver,
+            counters,
             monitor,
             pace: false,
             with_spectrograms: false,
@@ -98,7 +104,7 @@ impl Pipeline {
     /// Starts reading and decoding.
     pub fn start(mut self) -> Result<MessageStream, StreamError> {
         let (info, in_flight, burst_s) = (self.info().clone(), self.segments_in_flight(), self.burst_s());
-        let recorder = self.start_recorder()?;
+        let (recorder, counters) = (self.start_recorder()?, self.counters.take());
         let Self { mut source, config, receiver, monitor, feed, pace, with_spectrograms, recorded_at, dates, .. } =
             self;
         let (framer, first_decoder, merger) = receiver.split();
@@ -137,6 +143,7 @@ impl Pipeline {
             tickets: tickets_end,
             awaited: None,
             merger,
+            counters,
             dating: Dating::new(started, burst_s, since, dates),
             lag_s: 0.0,
             recorder,

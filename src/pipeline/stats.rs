@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use serde::{Serialize, Serializer};
+use throng_phy::packet::PacketStats;
 use throng_phy::receiver::{Message, ReceiverConfig};
 
 use super::Latency;
@@ -16,6 +17,9 @@ pub struct Stats {
     /// Each channel's part, if there are several.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub channels: Vec<ChannelStats>,
+    /// What became of packets, and with keys of other messages.
+    #[serde(serialize_with = "packet_counts")]
+    pub packets: PacketStats,
     /// Samples received.
     pub samples: u64,
     /// Breaks in the stream.
@@ -162,6 +166,19 @@ impl Stats {
 
 fn as_map<S: Serializer>(stages: &[(&'static str, f64)], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(stages.iter().copied())
+}
+
+fn packet_counts<S: Serializer>(packets: &PacketStats, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map([
+        ("fragments", packets.fragments),
+        ("delivered", packets.delivered),
+        ("expired", packets.expired),
+        ("forged", packets.forged),
+        ("unknown", packets.unknown),
+        ("unauthenticated", packets.unauthenticated),
+        ("replayed", packets.replayed),
+        ("encrypted", packets.encrypted),
+    ])
 }
 
 #[cfg(test)]

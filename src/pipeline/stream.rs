@@ -13,6 +13,7 @@ use super::framer::Ticket;
 use super::record::Recorder;
 use super::worker::Done;
 use super::{Message, Monitor, Spectrogram, StreamError};
+use crate::trust::{AcceptedCounters, TrustError};
 
 /// After a stop, threads are waited for until then. It leaves time to close the outputs within two seconds.
 const STOP_GRACE: Duration = Duration::from_millis(1300);
@@ -26,6 +27,8 @@ pub struct Batch {
     pub messages: Vec<Message>,
     /// One a segment, if they were asked for.
     pub spectrograms: Vec<Spectrogram>,
+    /// Whether there were bursts that gave no message: a packet's, or refused ones.
+    pub(crate) has_other_bursts: bool,
     /// For each message, when its last sample arrived, if the source is live or paced.
     pub(crate) ended: Vec<Option<Instant>>,
 }
@@ -58,6 +61,7 @@ pub(super) struct Running {
     /// The ticket whose outcome is due next, if a wait for it timed out.
     pub awaited: Option<Ticket>,
     pub merger: Merger,
+    pub counters: Option<AcceptedCounters>,
     pub dating: Dating,
     /// That of the latest ticket.
     pub lag_s: f64,
@@ -117,11 +121,39 @@ impl Drop for MessageStream {
 
 impl Running {
     fn step(&mut self, batch: &mut Batch) {
-        if !self.advance(batch) {
+        let first = batch.messages.len();
+        // All that is ready shares one write of the counters, so a slow disk only makes batches larger.
+        let mut others = if self.counters.is_some() { self.tickets.len() } else { 0 };
+        let mut has_more = self.advance(batch);
+        while has_more && others > 0 && self.is_next_done() {
+            (has_more, others) = (self.advance(batch), others - 1);
+        }
+        if !has_more {
             let held = self.merger.finish();
             self.emit(batch, held, f64::INFINITY);
             self.is_drained = true;
         }
+        if let Err(error) = self.store_counters(&batch.messages[first..]) {
+            batch.messages.truncate(first);
+            batch.ended.truncate(first);
+            self.monitor.fail(StreamError::State(error));
+            self.monitor.stop();
+            self.is_drained = true;
+        }
+    }
+
+    fn is_next_done(&mut self) -> bool {
+        self.awaited = self.awaited.take().or_else(|| self.tickets.try_recv().ok());
+        self.awaited.as_ref().is_some_and(|ticket| !ticket.done.is_empty())
+    }
+
+    fn store_counters(&mut self, messages: &[Message]) -> Result<(), TrustError> {
+        let Some(counters) = &mut self.counters else { return Ok(()) };
+        let packets = messages.iter().filter_map(|message| message.packet.as_ref());
+        for (address, counter) in packets.filter_map(|packet| packet.address.zip(packet.counter)) {
+            counters.note(address, counter);
+        }
+        counters.commit()
     }
 
     /// `false` once there is nothing more to wait for.
@@ -156,7 +188,12 @@ impl Running {
             self.dating.date(message, self.lag_s, is_live);
             batch.ended.push((is_live || self.is_paced).then(|| self.dating.ended(message, self.lag_s)));
         }
-        self.monitor.update(|stats| messages.iter().for_each(|message| stats.add_message(message)));
+        let packets = self.merger.take_packet_stats();
+        batch.has_other_bursts |= packets.fragments + packets.unauthenticated > 0;
+        self.monitor.update(|stats| {
+            messages.iter().for_each(|message| stats.add_message(message));
+            stats.packets += packets;
+        });
         self.recorder.iter().for_each(|recorder| recorder.annotate(&messages, decoded_s));
         batch.messages.append(&mut messages);
     }

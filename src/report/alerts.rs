@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use super::summary::counted;
 use super::{OutputError, RECOVERY, Summary};
 use crate::decode::Effort;
+use crate::packet::PacketStats;
 use crate::pipeline::{Feed, InputState, Pipeline, Stats};
 
 /// A warning is repeated no more often than this, which keeps a bad night to a few pages of log.
@@ -91,6 +92,7 @@ pub struct Alerts {
     unprinted: Count,
     unpublished: Count,
     unrecorded: Count,
+    refused: [Count; 5],
     flat: Spell,
     stalled: Spell,
     behind: Spell,
@@ -186,6 +188,7 @@ impl Alerts {
             let (gaps, lost) = (counted(stream.gaps, "gap"), counted(stream.samples_lost, "sample"));
             tracing::warn!("{gaps} in the stream, {lost} lost {when}{mend}");
         }
+        self.check_refusals(&stream.packets);
         if self.hurried.is_due(stream.segments_hurried, repeat) {
             tracing::warn!("{} got less effort {when}, to keep up", counted(stream.segments_hurried, "segment"));
         }
@@ -205,6 +208,22 @@ impl Alerts {
         let unrecorded = stream.recording.as_ref().map_or(0, |recording| recording.samples_dropped);
         if self.unrecorded.is_due(unrecorded, repeat) {
             tracing::warn!("the disk is slow, stalled or full, {} not recorded {when}", counted(unrecorded, "sample"));
+        }
+    }
+
+    /// Anyone on the air can cause these, so each is explained once and then only counted.
+    fn check_refusals(&mut self, packets: &PacketStats) {
+        let kinds = [
+            (packets.encrypted, "an encrypted packet cannot be read: give --keys"),
+            (packets.unknown, "refused a packet from an unknown address: if it is yours, add its key to --keys"),
+            (packets.forged, "refused a packet that is forged, or whose sender has another key than the one here"),
+            (packets.unauthenticated, "refused a message that is not authenticated: its sender needs --keys too"),
+            (packets.replayed, "refused a packet that is replayed, or whose sender has lost its --state"),
+        ];
+        for (reported, (count, warning)) in self.refused.iter_mut().zip(kinds) {
+            if reported.is_due(count, Repeat::Never) {
+                tracing::warn!("{warning}");
+            }
         }
     }
 

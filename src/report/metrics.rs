@@ -100,6 +100,17 @@ fn counters(Summary { stream, delivery, .. }: &Summary) -> Vec<(&'static str, &'
         ("segments_hurried", "Segments decoded with less effort.", stream.segments_hurried),
         ("segments_dropped", "Segments dropped because decoding was behind.", stream.segments_dropped),
     ];
+    let packets = stream.packets;
+    counters.extend([
+        ("packets", "Packets delivered.", packets.delivered),
+        ("packet_fragments", "Bursts of packets that were heard.", packets.fragments),
+        ("packets_expired", "Packets of which too few bursts came.", packets.expired),
+        ("packets_forged", "Packets whose tag is wrong.", packets.forged),
+        ("packets_unknown", "Keyed packets from an address without a key.", packets.unknown),
+        ("packets_unauthenticated", "Packets and short messages refused for having no tag.", packets.unauthenticated),
+        ("packets_replayed", "Authentic packets whose counter is spent.", packets.replayed),
+        ("packets_encrypted", "Keyed packets at a receiver without keys.", packets.encrypted),
+    ]);
     if let Some(recording) = &stream.recording {
         counters.push(("samples_recorded", "Samples written to the recording.", recording.samples));
         counters.push(("samples_unrecorded", "Samples that the disk did not take.", recording.samples_dropped));

@@ -52,7 +52,7 @@ pub fn relay(
                 Ok(true) => observer.hear(&batch.messages),
                 ended => break ended.map(drop),
             }
-            hints.poll(!batch.messages.is_empty());
+            hints.poll(std::mem::take(&mut batch.has_other_bursts) || !batch.messages.is_empty());
             outputs.send(&mut batch);
         }
         if looked.elapsed() >= LOOK_EVERY {

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::format::channel_name;
 use super::process::Usage;
 use crate::iq::radio::{SlotTiming, TimingError};
+use crate::packet::PacketStats;
 use crate::pipeline::{InputState, Message, Monitor, Stats};
 
 /// What became of decoded messages.
@@ -164,6 +165,7 @@ impl fmt::Display for Summary {
             write!(out, "\n  channel  {name}: {}", counted(channel.messages, "message"))?;
             channel.noise_dbfs.map_or(Ok(()), |dbfs| write!(out, ", noise floor {dbfs:.1} dBFS"))?;
         }
+        write_packets(out, &stream.packets)?;
         write!(
             out,
             "\n  input    {}, {} ({} lost), {} clipped",
@@ -220,6 +222,23 @@ impl fmt::Display for Summary {
         }
         Ok(())
     }
+}
+
+/// Nothing unless there were packets, or refusals.
+fn write_packets(out: &mut fmt::Formatter<'_>, packets: &PacketStats) -> fmt::Result {
+    let PacketStats { fragments, delivered, expired, forged, unknown, unauthenticated, replayed, encrypted, .. } =
+        *packets;
+    if fragments > 0 {
+        write!(out, "\n  packets  {delivered} delivered and {expired} expired, of {}", counted(fragments, "burst"))?;
+    }
+    if encrypted > 0 {
+        write!(out, "; {encrypted} encrypted")?;
+    }
+    if forged + unknown + unauthenticated + replayed > 0 {
+        write!(out, "\n  refused  {forged} forged, {unknown} unknown, ")?;
+        write!(out, "{unauthenticated} unauthenticated, {replayed} replayed")?;
+    }
+    Ok(())
 }
 
 /// "1 gap", "2 gaps".

@@ -10,6 +10,8 @@ use rustls::pki_types::pem::PemObject;
 
 /// A silent link is noticed after two of these, and the broker sends the last will after one and a half.
 const KEEP_ALIVE: Duration = Duration::from_secs(15);
+/// It holds the statistics of the most channels.
+const MAX_PACKET_BYTES: usize = 64 << 10;
 /// The longest label of a host name, so that any host's name will do.
 const MAX_NAME_LEN: usize = 63;
 
@@ -114,6 +116,7 @@ impl MqttSettings {
     pub(super) fn options(&self, client_id: String, will: (String, &str)) -> MqttOptions {
         let mut options = MqttOptions::new(client_id, &self.host, self.port);
         options.set_keep_alive(KEEP_ALIVE).set_transport(self.transport.clone());
+        options.set_max_packet_size(MAX_PACKET_BYTES, MAX_PACKET_BYTES);
         options.set_last_will(LastWill::new(will.0, will.1, QoS::AtLeastOnce, true));
         if let Some(Credentials { username, password }) = &self.credentials {
             options.set_credentials(username, password);

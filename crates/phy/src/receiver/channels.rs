@@ -2,15 +2,26 @@
 
 use super::{Message, ReceiverConfig};
 
-#[derive(Clone)]
 pub(super) struct Channels {
     offsets_hz: Vec<f64>,
     centre_hz: Option<f64>,
+    max_cfo_hz: f64,
 }
 
 impl Channels {
     pub fn new(config: &ReceiverConfig) -> Self {
-        Self { offsets_hz: config.channels_hz().to_vec(), centre_hz: config.centre_hz }
+        Self {
+            offsets_hz: config.channels_hz().to_vec(),
+            centre_hz: config.centre_hz,
+            max_cfo_hz: config.searched_cfo_hz(),
+        }
+    }
+
+    /// Whether some carrier lies within the search of two channels.
+    pub fn overlap(&self) -> bool {
+        let mut offsets_hz = self.offsets_hz.clone();
+        offsets_hz.sort_by(f64::total_cmp);
+        offsets_hz.windows(2).any(|pair| pair[1] - pair[0] <= 2.0 * self.max_cfo_hz)
     }
 
     /// Moves `message` from the channel that heard it to the one nearest to its carrier. Channels may overlap, and

@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use super::ReceiverError;
 use crate::air::{Access, AirConfig, WIDEST_CFO};
 use crate::decode::DecoderConfig;
+use crate::packet::Trust;
 use crate::profile::Profile;
 
 /// More channels than any computer could decode; each costs memory.
@@ -39,6 +40,11 @@ pub struct ReceiverConfig {
     pub decoder: DecoderConfig,
     /// When the first sample was taken, which dates the messages. The start of 1970 by default.
     pub start_time: SystemTime,
+    /// Keys, and the counters that are spent. With keys, only packets that are authentic and new come out. None by
+    /// default.
+    pub trust: Trust,
+    /// Whether the bursts of a packet are put together, as by default. Otherwise each is a message by itself.
+    pub reassembles: bool,
 }
 
 impl ReceiverConfig {
@@ -57,6 +63,8 @@ impl ReceiverConfig {
             max_cfo_hz,
             decoder,
             start_time: SystemTime::UNIX_EPOCH,
+            trust: Trust::default(),
+            reassembles: true,
         }
     }
 

@@ -42,6 +42,8 @@ pub enum ReceiverError {
     MaxCfo { cfo_hz: f64, rate_hz: f64, most_hz: f64 },
     #[error("bare blocks have no carrier to move: leave out --offset and --freq")]
     BareOffset,
+    #[error("bare blocks carry no packets, so none could be authenticated: leave out --keys")]
+    BareKeys,
     #[error("the receiver was set up for {expected} antennas, but samples came for {given}")]
     Antennas { given: usize, expected: usize },
     #[error("one antenna has {first} samples and another {other}; give equally many for each")]

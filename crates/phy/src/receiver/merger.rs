@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::channels::Channels;
+use super::packets::{Burst, Packets};
 use super::timeline::Timeline;
-use super::{Message, Outcome, ReceiverConfig};
+use super::{Message, Outcome, ReceiverConfig, ReceiverError};
 use crate::air::Geometry;
+use crate::packet::PacketStats;
 
 /// Two findings of one burst agree on its carrier to within this share of the bandwidth.
 const TWIN_CARRIERS: f64 = 1.0 / 16.0;
@@ -24,12 +26,13 @@ pub struct Merger {
     /// Bursts that a later job may find again: another channel's, those at the very end of a segment, and previews.
     seen: Vec<Message>,
     /// Bursts that one of a later job may yet precede.
-    held: Vec<Message>,
+    held: Vec<Burst>,
+    packets: Packets,
 }
 
 impl Merger {
-    pub(super) fn new(config: &ReceiverConfig, timeline: Timeline) -> Self {
-        Self {
+    pub(super) fn new(config: &ReceiverConfig, timeline: Timeline) -> Result<Self, ReceiverError> {
+        Ok(Self {
             timeline,
             channels: Channels::new(config),
             twin_hz: TWIN_CARRIERS * config.bandwidth_hz,
@@ -37,7 +40,8 @@ impl Merger {
             early: BTreeMap::new(),
             seen: Vec::new(),
             held: Vec::new(),
-        }
+            packets: Packets::new(config)?,
+        })
     }
 
     /// Returns the messages whose turn has come with `outcome`.
@@ -52,20 +56,32 @@ impl Merger {
         due
     }
 
-    /// Ends the stream: gives up on outcomes that are missing, and returns all that is still held back.
+    /// Ends the stream: gives up on outcomes that are missing and on unfinished packets, and returns all that is still held back.
     pub fn finish(&mut self) -> Vec<Message> {
         let mut due = Vec::new();
         while let Some((_, outcome)) = self.early.pop_first() {
             self.merge(outcome, &mut due);
         }
-        due.append(&mut self.held);
+        self.release(f64::INFINITY, &mut due);
+        self.packets.finish();
         self.seen.clear();
         due
     }
 
+    /// What has become of packets since the last call.
+    pub fn take_packet_stats(&mut self) -> PacketStats {
+        self.packets.take_stats()
+    }
+
+    /// Passes on the bursts that start before `until_s`.
+    fn release(&mut self, until_s: f64, due: &mut Vec<Message>) {
+        let count = self.held.partition_point(|burst| burst.message.time_s < until_s);
+        due.extend(self.held.drain(..count).filter_map(|burst| self.packets.add(burst)));
+    }
+
     fn merge(&mut self, Outcome { number, place, receptions, .. }: Outcome, due: &mut Vec<Message>) {
         self.next = number + 1;
-        let timeline = &self.timeline;
+        let timeline = self.timeline;
         let twin_s = 2.0 * timeline.slack / timeline.segment_rate_hz;
         let is_twin = |new: &Message, old: &Message| {
             (new.word, new.user, new.block) == (old.word, old.user, old.block)
@@ -76,28 +92,34 @@ impl Merger {
         let is_whole = |message: &Message| {
             place.preview_until_s.is_none_or(|until_s| message.time_s + timeline.burst_s() <= until_s + twin_s)
         };
-        let found = receptions
-            .into_iter()
-            .filter(|reception| !reception.is_fragment)
-            .map(|reception| self.channels.place(timeline.message(&place, reception)));
-        let new: Vec<_> = found.filter(|new| is_whole(new) && !self.seen.iter().any(|old| is_twin(new, old))).collect();
-        self.seen.extend_from_slice(&new);
+        let found = receptions.into_iter().map(|reception| Burst {
+            is_fragment: reception.is_fragment,
+            message: self.channels.place(timeline.message(&place, reception)),
+        });
+        let is_new = |new: &Message| is_whole(new) && !self.seen.iter().any(|old| is_twin(new, old));
+        let new: Vec<_> = found.filter(|burst| is_new(&burst.message)).collect();
+        self.seen.extend(new.iter().map(|burst| burst.message.clone()));
         self.held.extend(new);
-        self.held.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+        self.held.sort_by(|a, b| a.message.time_s.total_cmp(&b.message.time_s));
         if place.preview_until_s.is_some() {
-            return due.extend(self.held.extract_if(.., |_| place.ends_round));
+            if place.ends_round {
+                self.release(f64::INFINITY, due);
+            }
+            return;
         }
 
+        // The job that ends a round may have been discarded, and the next round then stands in for it.
         let Geometry { lead, core, .. } = timeline.geometry;
-        let next_from_s = match place.cut.is_last || timeline.is_bare {
-            // The job that ends the round may have been discarded, and the next round then shows that.
-            _ if !place.ends_round => timeline.time_s(&place, lead as f64 - timeline.slack),
-            true => f64::INFINITY,
-            false => timeline.time_s(&place, (lead + core) as f64 - timeline.slack),
-        };
+        let done_s =
+            timeline.time_s(&place, (if place.ends_round { lead + core } else { lead }) as f64 - timeline.slack);
+        let ends_run = place.ends_round && (place.cut.is_last || timeline.is_bare);
+        let next_from_s = if ends_run { f64::INFINITY } else { done_s };
         self.seen.retain(|message| message.time_s >= next_from_s - twin_s);
-        let count = self.held.partition_point(|message| message.time_s < next_from_s);
-        due.extend(self.held.drain(..count));
+        self.release(next_from_s, due);
+        // A packet may outlast a gap, and the last segment before one reaches into it.
+        if !ends_run {
+            self.packets.expire(done_s);
+        }
     }
 }
 
@@ -114,7 +136,7 @@ mod tests {
     fn joined(segments: [&[(u128, f64)]; 2]) -> Vec<u128> {
         let geometry = Geometry { lead: 100, core: 1000, tail: 100 };
         let config = ReceiverConfig::new(Profile::default(), 250e3);
-        let mut merger = Merger::new(&config, Timeline::new(&config, geometry).unwrap());
+        let mut merger = Merger::new(&config, Timeline::new(&config, geometry).unwrap()).unwrap();
         let mut out = Vec::new();
         for ((number, origin), found) in [(0, -100), (1, 900)].into_iter().zip(segments) {
             let reception = |&(word, from_seam): &(u128, f64)| Reception {

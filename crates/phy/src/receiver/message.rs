@@ -65,7 +65,8 @@ impl Message {
     /// The payload without its padding, if that is UTF-8 and safe to show: nothing in it can steer a terminal or
     /// reorder the text around it.
     pub fn text(&self) -> Option<&str> {
-        let text = std::str::from_utf8(&self.payload).ok()?.trim_end_matches('\0');
+        let text = std::str::from_utf8(&self.payload).ok()?;
+        let text = if self.packet.is_some() { text } else { text.trim_end_matches('\0') };
         (!text.is_empty() && text.chars().all(is_printable)).then_some(text)
     }
 }

@@ -26,6 +26,8 @@
 //! samples ──▶ Framer ──jobs──▶ JobDecoder ──outcomes──▶ Merger ──▶ messages
 //! ```
 //!
+//! Packets need no setting: the merger puts their bursts together, and each comes out as one [`Message`].
+//!
 //! Segments are cut at fixed sample counts and decoded independently, so the messages depend neither on the sizes of
 //! the pieces nor on which decoder took which job.
 
@@ -37,6 +39,7 @@ mod framer;
 mod job;
 mod merger;
 mod message;
+mod packets;
 mod segmenter;
 mod stream;
 #[cfg(test)]

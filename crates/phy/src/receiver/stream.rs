@@ -6,6 +6,7 @@ use super::{Framer, JobDecoder, Merger, Message, ReceiverConfig, ReceiverError, 
 use crate::Sample;
 use crate::air::{AirStats, Geometry, StageTimer};
 use crate::decode::Effort;
+use crate::packet::PacketStats;
 
 /// Samples that are framed before their jobs are done, so that a long piece is never copied whole.
 const STEP: usize = 1 << 16;
@@ -63,7 +64,7 @@ impl<T: StageTimer> StreamDecoder<T> {
         }
         let decoder = JobDecoder::new(config)?;
         let timeline = Timeline::new(config, decoder.geometry())?;
-        let (framer, merger) = (Framer::new(Baseband::new(config)?, timeline), Merger::new(config, timeline));
+        let (framer, merger) = (Framer::new(Baseband::new(config)?, timeline), Merger::new(config, timeline)?);
         Ok(Self { framer, decoder, merger, timeline, effort: config.decoder.effort, stats: AirStats::default(), timer })
     }
 
@@ -107,6 +108,11 @@ impl<T: StageTimer> StreamDecoder<T> {
     /// What the decoder has done since the last call.
     pub fn take_stats(&mut self) -> AirStats {
         std::mem::take(&mut self.stats)
+    }
+
+    /// What has become of packets since the last call.
+    pub fn take_packet_stats(&mut self) -> PacketStats {
+        self.merger.take_packet_stats()
     }
 
     /// The timer that it was built with.
