@@ -9,9 +9,10 @@ use num_complex::Complex64;
 use super::BurstFormat;
 use super::ofdm::{Ofdm, Position};
 use super::residual::Residual;
+use super::shape::{Keyer, Waveform};
 use super::tuning::TUNING;
 use crate::Sample;
-use crate::decode::linear::{Cholesky, add_scaled, dot, narrow, widen};
+use crate::decode::linear::{Cholesky, add_scaled, dot, energy, narrow, widen};
 
 /// Samples that share one time in the step for the carrier offset.
 const STRETCH: usize = 32;
@@ -30,6 +31,7 @@ pub(super) struct Fitter {
     format: BurstFormat,
     taps: usize,
     ofdm: Ofdm,
+    pub keyer: Keyer,
     /// Samples in the window before the latest path's first.
     early: usize,
     window: Range<usize>,
@@ -43,7 +45,7 @@ pub(super) struct Fitter {
 }
 
 impl Fitter {
-    pub fn new(format: BurstFormat, taps: usize) -> Self {
+    pub fn new(format: BurstFormat, taps: usize, keyer: Keyer) -> Self {
         let ofdm = Ofdm::new(format);
         let early = 1 + ((taps - 1) as f64 * format.tap_spacing()).ceil() as usize;
         let blank = vec![Sample::ZERO; early + ofdm.span() + 1];
@@ -51,6 +53,7 @@ impl Fitter {
             format,
             taps,
             ofdm,
+            keyer,
             early,
             window: 0..0,
             templates: vec![blank.clone(); taps],
@@ -62,10 +65,10 @@ impl Fitter {
         }
     }
 
-    /// Fits `subcarriers`, which are not cancelled, with at most `steps` steps from the channel's position.
-    pub fn fit(&mut self, residual: &Residual, subcarriers: &[Sample], channel: &mut Channel, steps: usize) {
-        self.place(subcarriers, channel.position);
-        self.converge(residual, subcarriers, channel, steps);
+    /// Fits `waveform`, which is not cancelled, with at most `steps` steps from the channel's position.
+    pub fn fit(&mut self, residual: &Residual, waveform: &Waveform, channel: &mut Channel, steps: usize) {
+        self.place(waveform, channel.position);
+        self.converge(residual, waveform, channel, steps);
     }
 
     /// Takes out of the residual the waveform that was just fitted.
@@ -81,12 +84,12 @@ impl Fitter {
     }
 
     /// Fits a cancelled waveform again, now that its neighbours have changed, and cancels it anew.
-    pub fn refit(&mut self, residual: &mut Residual, subcarriers: &[Sample], channel: &mut Channel, steps: usize) {
-        self.place(subcarriers, channel.position);
+    pub fn refit(&mut self, residual: &mut Residual, waveform: &Waveform, channel: &mut Channel, steps: usize) {
+        self.place(waveform, channel.position);
         // The power is not measured here, so the weights are those of the residual without this burst.
         self.add(residual, channel, 1.0);
         let before = self.window.clone();
-        self.converge(residual, subcarriers, channel, steps);
+        self.converge(residual, waveform, channel, steps);
         self.add(residual, channel, -1.0);
         residual.measure(before.start.min(self.window.start)..before.end.max(self.window.end));
     }
@@ -122,15 +125,26 @@ impl Fitter {
     }
 
     /// Puts back a waveform that was cancelled at any time.
-    pub fn withdraw(&mut self, residual: &mut Residual, subcarriers: &[Sample], channel: &Channel) {
-        self.place(subcarriers, channel.position);
+    pub fn withdraw(&mut self, residual: &mut Residual, waveform: &Waveform, channel: &Channel) {
+        self.place(waveform, channel.position);
         self.restore(residual, channel);
     }
 
     /// Cancels a waveform whose channel is known.
-    pub fn impose(&mut self, residual: &mut Residual, subcarriers: &[Sample], channel: &Channel) {
-        self.place(subcarriers, channel.position);
+    pub fn impose(&mut self, residual: &mut Residual, waveform: &Waveform, channel: &Channel) {
+        self.place(waveform, channel.position);
         self.cancel(residual, channel);
+    }
+
+    /// The energy within the band of `waveform` at `position` and unit gain.
+    pub fn energy_of(&mut self, waveform: &Waveform, position: Position) -> f64 {
+        let Waveform::Fsk(_) = waveform else { return self.format.burst_energy() };
+        self.place(waveform, position);
+        energy(&self.templates[0]).into()
+    }
+
+    pub fn format(&self) -> BurstFormat {
+        self.format
     }
 
     /// Samples by which the earliest tap may come before the latest.
@@ -143,12 +157,12 @@ impl Fitter {
         (self.window.start, &self.templates[channel.strongest_tap(self.taps).0])
     }
 
-    fn converge(&mut self, residual: &Residual, subcarriers: &[Sample], channel: &mut Channel, steps: usize) {
+    fn converge(&mut self, residual: &Residual, waveform: &Waveform, channel: &mut Channel, steps: usize) {
         for step in 0..=steps {
             self.fit_gains(residual, channel);
             let Some(position) = (step < steps).then(|| self.step(residual, channel)).flatten() else { return };
             channel.position = position;
-            self.place(subcarriers, position);
+            self.place(waveform, position);
         }
     }
 
@@ -157,10 +171,19 @@ impl Fitter {
         self.window = first..first + self.weights.len();
     }
 
-    fn place(&mut self, subcarriers: &[Sample], position: Position) {
+    /// Moves the window to `waveform` at `position`, as if that had just been fitted.
+    pub fn place(&mut self, waveform: &Waveform, position: Position) {
         self.move_window(position);
         for (tap, template) in self.templates.iter_mut().enumerate() {
             let path = Position { start: position.start - tap as f64 * self.format.tap_spacing(), ..position };
+            let subcarriers = match waveform {
+                Waveform::Linear(subcarriers) | Waveform::Compact(subcarriers) => subcarriers,
+                Waveform::Fsk(keying) => {
+                    let start = path.start - self.window.start as f64;
+                    self.keyer.place(&keying.spectrum, Position { start, ..path }, template);
+                    continue;
+                }
+            };
             let (before, rest) = template.split_at_mut(path.first() as usize - self.window.start);
             let (burst, after) = rest.split_at_mut(self.ofdm.span());
             before.fill(Sample::ZERO);
@@ -239,6 +262,12 @@ impl Fitter {
 impl Channel {
     pub fn at(position: Position) -> Self {
         Self { position, gains: Vec::new() }
+    }
+
+    /// The strongest tap's gain at each of the `antennas`.
+    pub fn strongest_gains(&self, antennas: usize) -> impl Iterator<Item = Sample> {
+        let taps = self.gains.len() / antennas;
+        self.gains.iter().skip(self.strongest_tap(taps).0).step_by(taps).copied()
     }
 
     /// The tap with the most power over all antennas, and that power.

@@ -8,6 +8,7 @@ mod foreign;
 mod format;
 mod free;
 mod front;
+mod model;
 mod modulator;
 mod mvdr;
 mod ofdm;

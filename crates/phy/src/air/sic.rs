@@ -4,57 +4,79 @@
 use std::ops::Range;
 
 use super::fit::{Channel, Fitter};
+use super::model::{Model, Unfiltered};
 use super::ofdm::Position;
-use super::refine::{Arrival, Refiner};
+use super::refine::Refiner;
 use super::residual::Residual;
+use super::shape::{Classifier, Doubt, Tools, Waveform};
 use super::tuning::TUNING;
 use super::verify::Verifier;
-use super::{BurstFormat, Reception, Shape};
+use super::{BurstFormat, Reception};
 use crate::Sample;
 use crate::code::Word;
 use crate::decode::linear::energy;
 use crate::gabor::Dictionary;
 use crate::profile::Profile;
 
-/// A word's waveform and its channel.
+/// A word, and what it is cancelled as.
 #[derive(Clone, Debug)]
 pub(super) struct Burst {
-    pub word: Word,
-    pub user: usize,
-    pub channel: Channel,
+    doubt: Doubt,
+    pub model: Model,
     atoms: Vec<usize>,
-    pub subcarriers: Vec<Sample>,
     payload: Vec<u8>,
     is_fragment: bool,
-    /// Its full model, once the plain one of `channel` has proved too poor.
-    arrival: Option<Box<Arrival>>,
     /// The SINR at unit power at which the plain model was last found good enough.
     probed_at: f32,
+    /// What [`Sic::skirt_changes`] has given of it, and whether it has been fitted since.
+    given: Unfiltered,
+    is_refitted: bool,
 }
 
 impl Burst {
     pub fn start(&self) -> f64 {
-        self.channel.position.start
+        self.model.channel.position.start
+    }
+
+    /// Those of its linear shape.
+    pub fn subcarriers(&self) -> &[Sample] {
+        &self.doubt.subcarriers
     }
 
     /// Whether its model may have become too poor for what is now beneath it.
     fn is_due(&self, residual: &Residual) -> bool {
-        self.arrival.is_some() || residual.unit_sinr(self.start() as usize) > TUNING.probe_again * self.probed_at
+        self.model.arrival.is_some() || residual.unit_sinr(self.start() as usize) > TUNING.probe_again * self.probed_at
     }
 
-    /// Takes up the full model if the plain one, which `fitter` has just cancelled, leaves too much. Returns whether it did.
-    fn refine(&mut self, residual: &mut Residual, fitter: &Fitter, refiner: &mut Refiner) -> bool {
-        let first = self.start() as usize;
-        let power = energy(&self.channel.gains) / residual.antennas.len() as f32;
-        let is_deep = power > TUNING.deepest_sinr * residual.burst_power(first);
-        if self.is_due(residual) {
-            self.probed_at = residual.unit_sinr(first);
-            if is_deep {
-                return false;
-            }
-            self.arrival = refiner.take_over(residual, fitter, &self.subcarriers, &self.channel).map(Box::new);
+    /// Takes up another shape or the full model if the plain one, which the fitter has just cancelled, leaves too much.
+    /// Returns whether it did.
+    fn refine(&mut self, tools: Tools, classifier: &mut Classifier) -> bool {
+        if !self.is_due(tools.0) {
+            return false;
         }
-        self.arrival.is_some()
+        let is_reshaped = classifier.tell(tools, &mut self.model, &mut self.doubt);
+        let (first, (residual, fitter, refiner)) = (self.start() as usize, &mut *tools);
+        self.probed_at = residual.unit_sinr(first);
+        let power = energy(&self.model.channel.gains) / residual.antennas.len() as f32;
+        if power <= TUNING.deepest_sinr * residual.burst_power(first) {
+            self.model.refine(residual, fitter, refiner);
+            classifier.reconsider(tools, &mut self.model, &mut self.doubt);
+        }
+        is_reshaped || self.model.arrival.is_some()
+    }
+
+    /// Fits it again. Returns whether that cancelled it much better.
+    fn refit(&mut self, tools: Tools, classifier: &mut Classifier) -> bool {
+        let (residual, fitter, refiner) = &mut *tools;
+        if let Some(arrival) = &mut self.model.arrival {
+            let cleared = refiner.refit(residual, arrival);
+            let is_reshaped = classifier.reconsider(tools, &mut self.model, &mut self.doubt);
+            self.is_refitted |= is_reshaped || cleared != 1.0;
+            return is_reshaped || cleared > TUNING.settle_gain;
+        }
+        fitter.refit(residual, &self.model.waveform, &mut self.model.channel, TUNING.fit_steps);
+        self.is_refitted = true;
+        self.refine(tools, classifier)
     }
 }
 
@@ -62,15 +84,14 @@ pub(super) struct Sic {
     profile: Profile,
     format: BurstFormat,
     dictionary: Dictionary,
-    pub pilot: Vec<Sample>,
+    pilot: Vec<Sample>,
     pub fitter: Fitter,
     verifier: Verifier,
     refiner: Refiner,
+    classifier: Classifier,
     /// The starts of the bursts whose cancellation has changed since their neighbours were fitted.
     unsettled: Vec<f64>,
     pub bursts: Vec<Burst>,
-    /// Bursts that are done with, kept for their buffers.
-    spare: Vec<Burst>,
     /// Each antenna's subcarriers.
     blocks: Vec<Sample>,
     /// Words whose check bits were tried, and those of them that failed.
@@ -84,91 +105,74 @@ impl Sic {
             format,
             dictionary: Dictionary::new(profile),
             pilot: format.pilot(),
-            fitter: Fitter::new(format, profile.guard()),
+            fitter: Fitter::new(format, profile.guard(), refiner.keyer()),
             verifier: Verifier::new(profile, format),
             refiner,
+            classifier: Classifier::new(profile, format),
             unsettled: Vec::new(),
             bursts: Vec::new(),
-            spare: Vec::new(),
             blocks: vec![Sample::ZERO; antennas * profile.block_len()],
             checks: (0, 0),
         }
     }
 
     pub fn clear(&mut self) {
-        self.spare.append(&mut self.bursts);
+        self.bursts.clear();
         self.unsettled.clear();
     }
 
-    /// The burst that carries `word`, with no gains yet.
-    pub fn remodulate(&mut self, word: Word, user: usize, position: Position) -> Burst {
-        let mut burst = self.spare.pop().unwrap_or_else(|| {
-            let (atoms, subcarriers, payload) = Default::default();
-            Burst {
-                word,
-                user,
-                channel: Channel::at(position),
-                atoms,
-                subcarriers,
-                payload,
-                is_fragment: false,
-                arrival: None,
-                probed_at: 0.0,
-            }
-        });
-        (burst.word, burst.user, burst.channel.position) = (word, user, position);
-        (burst.arrival, burst.probed_at) = (None, 0.0);
-        burst.atoms = self.dictionary.code().atoms(word, user);
-        let pilot_atoms = self.format.pilot_atoms();
-        let amplitude = (burst.atoms.len() as f32 + pilot_atoms).sqrt().recip();
-        burst.subcarriers.clear();
-        burst.subcarriers.extend(self.pilot.iter().map(|value| value * (amplitude * pilot_atoms.sqrt())));
-        for &atom in &burst.atoms {
-            burst
-                .subcarriers
-                .iter_mut()
-                .zip(self.dictionary.atom(atom))
-                .for_each(|(sum, value)| *sum += value * amplitude);
+    /// The linear burst that carries `word`, with no gains yet.
+    pub fn remodulate(&self, word: Word, user: usize, position: Position) -> Burst {
+        let (atoms, pilot_atoms) = (self.dictionary.code().atoms(word, user), self.format.pilot_atoms());
+        let amplitude = (atoms.len() as f32 + pilot_atoms).sqrt().recip();
+        let mut subcarriers: Vec<_> = self.pilot.iter().map(|value| value * (amplitude * pilot_atoms.sqrt())).collect();
+        for &atom in &atoms {
+            subcarriers.iter_mut().zip(self.dictionary.atom(atom)).for_each(|(sum, value)| *sum += value * amplitude);
         }
-        burst
-    }
-
-    pub fn discard(&mut self, burst: Burst) {
-        self.spare.push(burst);
+        Burst {
+            model: Model::plain(Waveform::Linear(subcarriers.clone()), Channel::at(position)),
+            doubt: Doubt::new(word, user, subcarriers),
+            atoms,
+            payload: Vec::new(),
+            is_fragment: false,
+            probed_at: 0.0,
+            given: Unfiltered::default(),
+            is_refitted: true,
+        }
     }
 
     /// Whether `word` was found so near `position` that this is its echo, or what its cancellation left.
     pub fn holds(&self, word: Word, user: usize, position: Position) -> bool {
         let reach = (self.format.prefix_len + self.format.ramp_len) as f64;
-        let near = |burst: &Burst| (burst.channel.position.start - position.start).abs() <= reach;
-        self.bursts.iter().any(|burst| (burst.word, burst.user) == (word, user) && near(burst))
+        let near = |burst: &Burst| (burst.start() - position.start).abs() <= reach;
+        self.bursts.iter().any(|burst| (burst.doubt.word, burst.doubt.user) == (word, user) && near(burst))
     }
 
     /// Fits and cancels `burst`, and keeps it if it is real. Otherwise the residual is left as it was.
     pub fn cancel_if_valid(&mut self, residual: &mut Residual, mut burst: Burst, positions_per_s: f64) -> bool {
-        self.fitter.fit(residual, &burst.subcarriers, &mut burst.channel, TUNING.fit_steps);
+        self.fitter.fit(residual, &burst.model.waveform, &mut burst.model.channel, TUNING.fit_steps);
         let evenness = self.fitter.evenness(residual);
-        self.fitter.cancel(residual, &burst.channel);
+        self.fitter.cancel(residual, &burst.model.channel);
         let real = self.validate(residual, &mut burst, evenness, positions_per_s);
         if real {
-            burst.refine(residual, &self.fitter, &mut self.refiner);
+            burst.refine(&mut (residual, &mut self.fitter, &mut self.refiner), &mut self.classifier);
+            self.bursts.push(burst);
         } else {
-            self.fitter.restore(residual, &burst.channel);
+            self.fitter.restore(residual, &burst.model.channel);
         }
-        (if real { &mut self.bursts } else { &mut self.spare }).push(burst);
         real
     }
 
     /// Tests a cancelled burst on which the fitter is looking, and takes its payload.
     pub fn validate(&mut self, residual: &Residual, burst: &mut Burst, evenness: f64, positions_per_s: f64) -> bool {
-        self.fitter.demodulate(residual, burst.channel.position, &mut self.blocks);
-        let (atoms, gains) = (&burst.atoms, &burst.channel.gains);
+        self.fitter.demodulate(residual, burst.model.channel.position, &mut self.blocks);
+        let (atoms, gains) = (&burst.atoms, &burst.model.channel.gains);
         if !self.verifier.passes(&self.dictionary, atoms, gains, &self.blocks, evenness, positions_per_s) {
             return false;
         }
-        let message = self.format.unframe(burst.word, burst.user);
+        let message = self.format.unframe(burst.doubt.word, burst.doubt.user);
         burst.is_fragment = message.is_none();
-        let payload = message.or_else(|| self.format.unframe_fragment(burst.word, burst.user));
+        let payload = message.or_else(|| self.format.unframe_fragment(burst.doubt.word, burst.doubt.user));
         let holds = payload.map(|payload| burst.payload = payload).is_some();
         self.checks = (self.checks.0 + 1, self.checks.1 + u64::from(!holds));
         holds
@@ -192,40 +196,57 @@ impl Sic {
     /// Fits again each burst for which `stale` holds, and any other whose surroundings have become clearer.
     pub fn refit(&mut self, residual: &mut Residual, stale: impl Fn(&Burst) -> bool) {
         for burst in &mut self.bursts {
-            if !(stale(burst) || burst.is_due(residual)) {
-                continue;
-            }
-            let is_better = if let Some(arrival) = &mut burst.arrival {
-                self.refiner.refit(residual, arrival) > TUNING.settle_gain
-            } else {
-                self.fitter.refit(residual, &burst.subcarriers, &mut burst.channel, TUNING.fit_steps);
-                burst.refine(residual, &self.fitter, &mut self.refiner)
-            };
-            if is_better {
+            if (stale(burst) || burst.is_due(residual))
+                && burst.refit(&mut (residual, &mut self.fitter, &mut self.refiner), &mut self.classifier)
+            {
                 self.unsettled.push(burst.start());
             }
         }
+    }
+
+    /// Tells the shapes of the bursts from number `first` on, which were cancelled as linear. Returns whether any is not.
+    pub fn tell_shapes(&mut self, residual: &mut Residual, first: usize) -> bool {
+        let mut is_any = false;
+        for Burst { model, doubt, .. } in &mut self.bursts[first..] {
+            self.fitter.place(&model.waveform, model.channel.position);
+            is_any |= self.classifier.tell(&mut (residual, &mut self.fitter, &mut self.refiner), model, doubt);
+        }
+        is_any
+    }
+
+    /// Adds to each antenna's `out` how the whole, unfiltered FSK bursts have changed since the last call, and returns
+    /// whether any has. `out` is at four times the sample rate, and begins at the residual's sample `origin`.
+    pub fn skirt_changes(&mut self, origin: usize, out: &mut [Vec<Sample>]) -> bool {
+        let mut is_any = false;
+        for burst in &mut self.bursts {
+            if std::mem::take(&mut burst.is_refitted)
+                && let Some(whole) = burst.model.unfiltered(&mut self.fitter, out.len())
+            {
+                whole.add_to(out, origin, 1.0);
+                std::mem::replace(&mut burst.given, whole).add_to(out, origin, -1.0);
+                is_any = true;
+            }
+        }
+        is_any
     }
 
     /// The bursts whose start in the segment is `wanted`, in order. A unit of power in the residual is `unit_power`.
     pub fn report(&mut self, residual: &Residual, wanted: Range<f64>, unit_power: f64, rate_hz: f64) -> Vec<Reception> {
         let mut receptions = Vec::new();
         for burst in &mut self.bursts {
-            let Channel { position, gains } = &burst.channel;
-            let earlier = burst.channel.strongest_tap(self.profile.guard()).0 as f64 * self.format.tap_spacing();
+            let position = burst.model.channel.position;
+            let earlier = burst.model.channel.strongest_tap(self.profile.guard()).0 as f64 * self.format.tap_spacing();
             let start = position.start - earlier - residual.padding as f64;
             if wanted.contains(&start) {
-                self.fitter.look_at(residual, *position);
-                self.fitter.demodulate(residual, *position, &mut self.blocks);
-                let arrived =
-                    burst.arrival.as_ref().map(|arrival| f64::from(arrival.energy()) / self.format.burst_energy());
-                let (signal, noise) = (arrived.unwrap_or(energy(gains).into()), f64::from(energy(&self.blocks)));
+                self.fitter.look_at(residual, position);
+                self.fitter.demodulate(residual, position, &mut self.blocks);
+                let (signal, noise) = (burst.model.power(&mut self.fitter), f64::from(energy(&self.blocks)));
                 receptions.push(Reception {
                     payload: std::mem::take(&mut burst.payload),
                     is_fragment: burst.is_fragment,
-                    shape: Shape::Linear,
-                    word: burst.word,
-                    user: self.profile.users().map(|_| burst.user),
+                    shape: burst.model.waveform.shape(),
+                    word: burst.doubt.word,
+                    user: self.profile.users().map(|_| burst.doubt.user),
                     start,
                     cfo_hz: position.cfo * rate_hz,
                     snr_db: 10.0 * (signal / noise.max(1e-12 * signal)).log10(),

@@ -98,6 +98,9 @@ impl SlottedAccess {
             let aligned_rest = self.cancel_proposed(residual, sic, &window);
             let before = sic.bursts.len();
             self.verify_proposed(residual, sic, evenness);
+            if sic.tell_shapes(residual, before) {
+                sic.refit(residual, |burst| is_in(&window, burst));
+            }
             self.demodulate(residual, sic, position, &window);
             timer.lap(Stage::Cancellation);
             if sic.bursts.len() == before || energy(&self.blocks) > TUNING.slot_clearer * aligned_rest {
@@ -132,10 +135,10 @@ impl SlottedAccess {
         self.fit.remove(self.taps..self.fit.count());
         let is_aligned = |burst: &&Burst| {
             (burst.start() - position.start).abs() < self.format.tap_spacing()
-                && burst.channel.position.cfo.abs() * (self.format.fft_len() as f64) < 1.0
+                && burst.model.channel.position.cfo.abs() * (self.format.fft_len() as f64) < 1.0
         };
         let known: Vec<_> = sic.bursts.iter().filter(is_aligned).collect();
-        known.iter().for_each(|burst| self.push_taps(&burst.subcarriers));
+        known.iter().for_each(|burst| self.push_taps(burst.subcarriers()));
         self.fit.cancel(&mut self.blocks);
     }
 
@@ -143,23 +146,24 @@ impl SlottedAccess {
     fn cancel_proposed(&mut self, residual: &mut Residual, sic: &mut Sic, window: &Range<usize>) -> f32 {
         let mut proposed = std::mem::take(&mut self.proposed);
         let known = self.fit.count() / self.taps;
-        proposed.iter().for_each(|burst| self.push_taps(&burst.subcarriers));
+        proposed.iter().for_each(|burst| self.push_taps(burst.subcarriers()));
         self.fit.cancel(&mut self.blocks);
         for (burst, number) in proposed.iter_mut().zip(known..) {
             let branches = 0..residual.antennas.len() * self.taps;
-            burst.channel.gains.clear();
+            burst.model.channel.gains.clear();
             burst
+                .model
                 .channel
                 .gains
                 .extend(branches.map(|at| self.fit.gain(number * self.taps + at % self.taps, at / self.taps)));
-            sic.fitter.impose(residual, &burst.subcarriers, &burst.channel);
+            sic.fitter.impose(residual, &burst.model.waveform, &burst.model.channel);
         }
         for _ in 0..TUNING.slot_sweeps {
             residual.flat_below = TUNING.slot_impulse_ratio * residual.median_power(window.clone());
-            proposed.iter_mut().for_each(|burst| sic.fitter.refit(residual, &burst.subcarriers, &mut burst.channel, 1));
-            sic.refit(residual, |burst| {
-                (burst.channel.position.start - window.start as f64).abs() < window.len() as f64 / 2.0
-            });
+            proposed
+                .iter_mut()
+                .for_each(|burst| sic.fitter.refit(residual, &burst.model.waveform, &mut burst.model.channel, 1));
+            sic.refit(residual, |burst| is_in(window, burst));
         }
         self.proposed = proposed;
         energy(&self.blocks)
@@ -168,14 +172,13 @@ impl SlottedAccess {
     /// Tests each proposed burst with all the others cancelled, and then puts back those that failed.
     fn verify_proposed(&mut self, residual: &mut Residual, sic: &mut Sic, evenness: f64) {
         for place in (0..self.proposed.len()).rev() {
-            sic.fitter.look_at(residual, self.proposed[place].channel.position);
+            sic.fitter.look_at(residual, self.proposed[place].model.channel.position);
             if sic.validate(residual, &mut self.proposed[place], evenness, self.slots as f64 * REFINEMENTS.sqrt()) {
                 sic.bursts.push(self.proposed.swap_remove(place));
             }
         }
         for burst in self.proposed.drain(..) {
-            sic.fitter.withdraw(residual, &burst.subcarriers, &burst.channel);
-            sic.discard(burst);
+            sic.fitter.withdraw(residual, &burst.model.waveform, &burst.model.channel);
         }
     }
 
@@ -187,4 +190,9 @@ impl SlottedAccess {
             next_tap(&mut self.shifted, &self.roots);
         }
     }
+}
+
+/// Whether most of `burst` lies in a slot's `window`.
+fn is_in(window: &Range<usize>, burst: &Burst) -> bool {
+    (burst.start() - window.start as f64).abs() < window.len() as f64 / 2.0
 }

@@ -4,6 +4,7 @@ use super::BurstFormat;
 use super::fit::{Channel, Fitter};
 use super::ofdm::Position;
 use super::residual::Residual;
+use super::shape::Waveform;
 use super::verify::next_tap;
 use crate::Sample;
 use crate::decode::linear::dot;
@@ -14,6 +15,7 @@ pub(super) struct Synchroniser {
     format: BurstFormat,
     taps: usize,
     pilot: Vec<Sample>,
+    pilot_alone: Waveform,
     roots: Vec<Sample>,
     /// The position and the gains that the pilot shows.
     pub channel: Channel,
@@ -30,6 +32,7 @@ impl Synchroniser {
             format,
             taps: profile.guard(),
             pilot: format.pilot(),
+            pilot_alone: Waveform::Linear(format.pilot()),
             roots: roots_of_unity(len),
             channel: Channel::at(Position { start: 0.0, cfo: 0.0 }),
             blocks: vec![Sample::ZERO; antennas * len],
@@ -44,7 +47,7 @@ impl Synchroniser {
         if self.taps > 1 {
             self.choose_taps(residual, fitter);
         }
-        fitter.fit(residual, &self.pilot, &mut self.channel, 1);
+        fitter.fit(residual, &self.pilot_alone, &mut self.channel, 1);
         fitter.demodulate(residual, self.channel.position, &mut self.blocks);
     }
 

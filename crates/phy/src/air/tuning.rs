@@ -73,6 +73,23 @@ pub(super) struct Tuning {
     /// give that many.
     pub llr_margin: f64,
 
+    // Shapes. A compression is an amplitude over the burst's: about 0.14 for a compact burst, and 0.33 for FSK.
+    /// The compression from which the compact shape is tried, give or take the noise.
+    pub compact_compression: f32,
+    /// The same for FSK.
+    pub fsk_compression: f32,
+    /// Neither is tried unless the compression is this many deviations above zero.
+    pub shape_deviations: f32,
+    /// The log-likelihood ratio (LLR) that a change of shape needs.
+    pub shape_price_nats: f32,
+    /// The LLR after which two shapes are not compared again.
+    pub certain_shape_llr: f32,
+    /// The SINRs between which full models of two shapes are compared. Below, an amplifier passes for a compact burst;
+    /// above, the wrong shape would not have come so far.
+    pub shape_sinr: (f32, f32),
+    /// They are compared again once the SINR has risen by this factor.
+    pub shape_again: f32,
+
     // When the full model is fitted.
     /// The false-alarm exponent at which what a burst leaves is taken for its own.
     pub probe_nats: f64,
@@ -120,6 +137,10 @@ pub(super) struct Tuning {
     pub amplifier_prior: f32,
     /// The prior power of the image, and of the leak.
     pub leak_prior: f32,
+    /// The prior variance of a chip's relative error of deviation.
+    pub deviation_prior: f32,
+    /// That of the other faults of its phase. Gaussian shaping with BT = 0.5 is about 0.14.
+    pub chip_phase_prior: f32,
     /// The greatest variance of the phase from one knot to the next: a line 100 Hz wide at 125 kHz.
     pub widest_phase_step: f64,
 
@@ -167,6 +188,14 @@ pub(super) const TUNING: Tuning = Tuning {
     longest_step: 0.7,
     llr_margin: 5.0,
 
+    compact_compression: 0.09,
+    fsk_compression: 0.24,
+    shape_deviations: 1.8,
+    shape_price_nats: 4.0,
+    certain_shape_llr: 20.0,
+    shape_sinr: (30.0, 1000.0),
+    shape_again: 2.5,
+
     probe_nats: 8.0,
     probe_again: 1.5,
     refit_change: 1.15,
@@ -190,6 +219,8 @@ pub(super) const TUNING: Tuning = Tuning {
     fading_prior: 0.03,
     amplifier_prior: 0.1,
     leak_prior: 0.003,
+    deviation_prior: 0.001,
+    chip_phase_prior: 0.05,
     widest_phase_step: 0.02,
 
     foreign_roughness: 0.7,

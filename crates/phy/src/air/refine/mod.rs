@@ -5,22 +5,30 @@
 //!          └─────── transmitter ────┘                 └─ path, one an antenna ─┘
 //! ```
 //!
+//! An FSK burst has a [chip](chip) in the transmitter's place.
+//!
 //! The stages are fitted in turns, each by a small regression with the others held still (alternating least squares).
 //! Every term also absorbs some of the weaker bursts beneath, so a stage grows only while that pays, and is fitted
 //! again when its neighbours have been cancelled. Only validated bursts come here, since so rich a model fits noise too.
 
+mod arrival;
+mod chip;
 mod path;
 mod phase;
 mod planes;
 mod probe;
 mod regression;
+mod sender;
 mod transmitter;
 mod window;
 
+pub(super) use arrival::Arrival;
+use chip::Chip;
 use path::{EchoScan, Path};
 use phase::{PhaseNoise, Smoother};
 use probe::Probe;
 use regression::Regression;
+use sender::Sender;
 use transmitter::{Polyphase, Stages, Transmitter};
 use window::Window;
 
@@ -29,42 +37,15 @@ use super::filter::BandFilter;
 use super::fit::{Channel, Fitter};
 use super::ofdm::{Ofdm, Position, phase_ramp};
 use super::residual::Residual;
+use super::shape::{Keyer, Waveform};
 use super::tuning::TUNING;
 use crate::Sample;
 use crate::decode::linear::energy;
 use crate::gabor::kernel::Simd;
 
-/// The full model of one burst.
-#[derive(Clone, Debug)]
-pub(super) struct Arrival {
-    /// The residual's index of the window's first sample.
-    first: usize,
-    /// The burst's power at an antenna by the plain model, which sets the scale of the taps' priors.
-    power: f32,
-    transmitter: Transmitter,
-    paths: Vec<Path>,
-    phase: PhaseNoise,
-    /// What has been taken out of each antenna.
-    cancelled: Vec<Sample>,
-    /// A fit went astray. `cancelled` is from before that, and stays.
-    is_frozen: bool,
-    /// The SINR at unit power when a fit last gained little.
-    settled_at: f32,
-    /// The SINR at which it last tried further terms.
-    grown_at: f32,
-    /// The share of the noise beneath it that its terms take up.
-    absorbed: f32,
-}
-
-impl Arrival {
-    /// Its energy over all antennas.
-    pub fn energy(&self) -> f32 {
-        energy(&self.cancelled)
-    }
-}
-
 pub(super) struct Refiner {
     format: BurstFormat,
+    max_cfo: f64,
     ofdm: Ofdm,
     probe: Probe,
     window: Window,
@@ -83,10 +64,15 @@ impl Refiner {
         let polynomial = |order| window.time.iter().map(|time| (order as f32 * time.acos()).cos().into()).collect();
         Self {
             format,
+            max_cfo,
             ofdm: Ofdm::new(format),
             probe: Probe::new(&window, antennas),
             regression: Regression::new(simd),
-            stages: Stages::new(&window, BandFilter::new(format, window.len, max_cfo)),
+            stages: Stages::new(
+                &window,
+                BandFilter::new(format, window.len, max_cfo),
+                Keyer::new(format, window.len, max_cfo),
+            ),
             smoother: Smoother::default(),
             scan: EchoScan::default(),
             polynomials: (0..=TUNING.fading_order).map(polynomial).collect(),
@@ -94,12 +80,17 @@ impl Refiner {
         }
     }
 
+    /// A keyer for the same windows and the same filter.
+    pub fn keyer(&self) -> Keyer {
+        Keyer::new(self.format, self.window.len, self.max_cfo)
+    }
+
     /// If `fitter` has just cancelled only a part of a burst, cancels it anew by the full model.
     pub fn take_over(
         &mut self,
         residual: &mut Residual,
         fitter: &Fitter,
-        subcarriers: &[Sample],
+        waveform: &Waveform,
         channel: &Channel,
     ) -> Option<Arrival> {
         let (len, margin, Position { start, cfo }) = (self.window.len, self.window.margin, channel.position);
@@ -108,27 +99,17 @@ impl Refiner {
         if !self.probe.finds_more(residual, plain_first, template, cfo) {
             return None;
         }
-        let phases = [0.0, 0.5].map(|later| {
-            let (mut ideal, mut carrier) = (vec![Sample::ZERO; len], vec![Sample::ZERO; len]);
-            let position = Position { start: start - later, cfo: 0.0 };
-            self.ofdm.modulate(
-                subcarriers,
-                position,
-                &mut ideal[position.first() as usize - first..][..self.ofdm.span()],
-            );
-            phase_ramp(&mut carrier, later * cfo, cfo);
-            Polyphase { ideal, carrier }
-        });
-        let keyed = margin + start.fract().round() as usize;
         let antennas = residual.antennas.len();
         let mut arrival = Arrival {
             first,
+            start: first + margin,
             power: energy(&channel.gains) / antennas as f32,
-            transmitter: Transmitter::new(phases, (keyed, keyed + self.format.burst_len())),
+            sender: self.sender(waveform, Position { start: start - first as f64, cfo }),
             paths: vec![Path::new(fitter.early(), len); antennas],
             phase: PhaseNoise::none(len),
             cancelled: vec![Sample::ZERO; antennas * len],
             is_frozen: false,
+            sinr: 0.0,
             settled_at: 0.0,
             grown_at: 0.0,
             absorbed: 0.0,
@@ -138,8 +119,8 @@ impl Refiner {
         // The power is not measured here, so the weights stay those of the residual without this burst.
         fitter.add(residual, channel, 1.0);
         self.load(residual, &arrival);
-        arrival.transmitter.send(&self.window, &mut self.stages);
-        self.regression.may_grow = true;
+        // Fading would take up much of a chip's error of deviation, and be slow to give it back.
+        self.regression.may_grow = !matches!(arrival.sender, Sender::Chip(_));
         self.fit_paths(&mut arrival);
         if !is_sound(plain / self.window.power(&self.window.error)) {
             fitter.add(residual, channel, -1.0);
@@ -152,7 +133,7 @@ impl Refiner {
 
     /// Fits a cancelled burst again, and cancels it anew. Returns the factor by which that cleared the residual.
     pub fn refit(&mut self, residual: &mut Residual, arrival: &mut Arrival) -> f32 {
-        let (mut cleared, start) = (1.0, arrival.first + self.window.margin);
+        let (mut cleared, start) = (1.0, arrival.start);
         let change = residual.unit_sinr(start) / arrival.settled_at;
         if arrival.is_frozen || change.max(change.recip()) < TUNING.refit_change {
             return cleared;
@@ -186,12 +167,33 @@ impl Refiner {
         cleared
     }
 
+    /// The sender of `waveform` at a `position` in the window, as yet without faults.
+    fn sender(&mut self, waveform: &Waveform, Position { start, cfo }: Position) -> Sender {
+        let subcarriers = match waveform {
+            Waveform::Linear(subcarriers) | Waveform::Compact(subcarriers) => subcarriers,
+            Waveform::Fsk(keying) => {
+                return Sender::Chip(Chip::new(keying, Position { start, cfo }, &mut self.stages.keyer));
+            }
+        };
+        let phases = [0.0, 0.5].map(|later| {
+            let (mut ideal, mut carrier) = (vec![Sample::ZERO; self.window.len], vec![Sample::ZERO; self.window.len]);
+            let position = Position { start: start - later, cfo: 0.0 };
+            self.ofdm.modulate(subcarriers, position, &mut ideal[position.first() as usize..][..self.ofdm.span()]);
+            phase_ramp(&mut carrier, later * cfo, cfo);
+            Polyphase { ideal, carrier }
+        });
+        let keyed = start.round() as usize;
+        let mut transmitter = Transmitter::new(phases, (keyed, keyed + self.format.burst_len()));
+        transmitter.send(&self.window, &mut self.stages);
+        Sender::Transmitter(transmitter)
+    }
+
     /// Fits each stage once, but for those whose faults would not show at this `sinr`.
     fn sweep(&mut self, arrival: &mut Arrival, sinr: f32) {
         if sinr > TUNING.transmitter_sinr {
-            arrival.transmitter.fit(&self.window, &arrival.paths, &mut self.stages, &mut self.regression);
+            arrival.sender.fit(&self.window, &arrival.paths, &mut self.stages, &mut self.regression);
             for (antenna, path) in arrival.paths.iter_mut().enumerate() {
-                path.echo(&self.window, &arrival.transmitter.sent);
+                path.echo(&self.window, arrival.sender.sent());
                 path.subtract(&mut self.window, antenna);
             }
         }
@@ -204,11 +206,11 @@ impl Refiner {
         }
     }
 
-    fn fit_paths(&mut self, Arrival { transmitter, paths, phase, power, .. }: &mut Arrival) {
+    fn fit_paths(&mut self, Arrival { sender, paths, phase, power, .. }: &mut Arrival) {
         let Self { window, regression, polynomials, scan, .. } = self;
         for (antenna, path) in paths.iter_mut().enumerate() {
-            path.fit_taps(window, antenna, (&transmitter.sent, *power), scan, regression);
-            path.echo(window, &transmitter.sent);
+            path.fit_taps(window, antenna, (sender.sent(), *power), scan, regression);
+            path.echo(window, sender.sent());
             path.subtract(window, antenna);
             path.fit_fading(window, antenna, (polynomials, &phase.phasors), regression);
             path.subtract(window, antenna);
@@ -233,9 +235,9 @@ impl Refiner {
         let models = window.received.iter().zip(&window.error).map(|(received, error)| received - error);
         arrival.cancelled.iter_mut().zip(models).for_each(|(cancelled, model)| *cancelled = model);
         residual.measure(arrival.first..arrival.first + window.len);
-        let terms = arrival.transmitter.terms() + arrival.paths.iter().map(Path::terms).sum::<usize>();
-        let absorbed = terms as f32 / (self.format.subcarriers * arrival.paths.len()) as f32;
-        residual.absorb(arrival.first + window.margin, absorbed - std::mem::replace(&mut arrival.absorbed, absorbed));
+        arrival.sinr = window.power(&arrival.cancelled) / window.power(&window.error);
+        let absorbed = arrival.terms() as f32 / (self.format.subcarriers * arrival.paths.len()) as f32;
+        residual.absorb(arrival.start, absorbed - std::mem::replace(&mut arrival.absorbed, absorbed));
     }
 }
 

@@ -1,5 +1,7 @@
 //! The way from the transmitter to one antenna: a tapped delay line, and a gain that fades along the burst.
 
+use std::f32::consts::TAU;
+
 use super::planes::{Planes, multiply, multiply_by, scale, vectorised};
 use super::regression::{Regression, Terms};
 use super::window::Window;
@@ -100,6 +102,18 @@ impl Path {
         }
         filter.analyse(out);
         scale(window.simd, &filter.response, out);
+    }
+
+    /// The gain and the delay of the one path that is most like the steady taps, around the frequency `cfo`.
+    pub fn as_one(&self, cfo: f64) -> (Sample, f64) {
+        const SPREAD: f32 = 0.15;
+        let response = |frequency: f32| -> Sample {
+            let steady = self.taps.iter().filter(|(tap, _)| !tap.is_slope);
+            steady.map(|(tap, gain)| gain * Sample::cis(-TAU * frequency * tap.delay as f32)).sum()
+        };
+        let cfo = cfo as f32;
+        let delay = (response(cfo - SPREAD) * response(cfo + SPREAD).conj()).arg() / (2.0 * TAU * SPREAD);
+        (response(cfo) * Sample::cis(TAU * cfo * delay), delay.into())
     }
 
     /// Fits the taps of a burst that arrives with about this `power`, and adds more while that pays: beside those that it

@@ -12,7 +12,9 @@ use super::regression::{Regression, Terms};
 use super::window::Window;
 use crate::Sample;
 use crate::air::filter::BandFilter;
+use crate::air::shape::{Compression, Keyer};
 use crate::air::tuning::TUNING;
+use crate::decode::linear::{dot, energy};
 
 /// The series is in p/(p + `KNEE`), for a power p over the mean, stretched so that `PEAK` maps to 1.
 const KNEE: f32 = 2.0;
@@ -48,13 +50,14 @@ pub(super) struct Polyphase {
 /// Scratch space. It holds the inner signals of the transmitter that was last driven.
 pub(super) struct Stages {
     filter: BandFilter,
+    pub keyer: Keyer,
     /// The amplifier's input, with the carrier offset.
     drive: Vec<Sample>,
     /// The polynomials of the series at each sample, as far as they have been needed.
     polynomials: Vec<Vec<f32>>,
     known: usize,
     gain: Vec<Sample>,
-    spectrum: Vec<Sample>,
+    pub spectrum: Vec<Sample>,
     /// What delays a spectrum by half a sample.
     half_delay: Vec<Sample>,
     /// Each antenna's response.
@@ -62,10 +65,11 @@ pub(super) struct Stages {
 }
 
 impl Stages {
-    pub fn new(window: &Window, filter: BandFilter) -> Self {
+    pub fn new(window: &Window, filter: BandFilter, keyer: Keyer) -> Self {
         let blank = vec![Sample::ZERO; window.len];
         Self {
             filter,
+            keyer,
             drive: blank.clone(),
             polynomials: vec![vec![1.0; window.len]; TUNING.amplifier_order + 1],
             known: 0,
@@ -75,6 +79,24 @@ impl Stages {
                 .map(|bin| Sample::cis(-PI * ((bin as f32 / window.len as f32 + 0.5).fract() - 0.5)))
                 .collect(),
             responses: window.error.clone(),
+        }
+    }
+
+    /// Takes up the responses of the `paths`.
+    pub fn follow(&mut self, window: &Window, paths: &[Path]) {
+        for (path, response) in paths.iter().zip(self.responses.chunks_exact_mut(window.len)) {
+            path.response(window, &mut self.filter, response);
+        }
+    }
+
+    /// Writes, antenna after antenna, what those `paths` make of the samples in `spectrum`, which it transforms.
+    pub fn arrive(&mut self, window: &Window, paths: &[Path], out: &mut [Sample]) {
+        self.filter.analyse(&mut self.spectrum);
+        let responses = self.responses.chunks_exact(window.len);
+        for ((path, response), out) in paths.iter().zip(responses).zip(out.chunks_exact_mut(window.len)) {
+            multiply(window.simd, &self.spectrum, response, out);
+            self.filter.synthesise(out);
+            multiply_by(window.simd, &path.gain, out);
         }
     }
 
@@ -102,6 +124,14 @@ impl Transmitter {
         self.terms.len() - 1
     }
 
+    /// How much it compresses the burst.
+    pub fn compression(&self, test: &mut Compression) -> f32 {
+        let Polyphase { ideal, carrier } = &self.phases[0];
+        let template: Vec<_> = ideal.iter().zip(carrier).map(|(ideal, carrier)| ideal * carrier).collect();
+        let gain = dot(&template, &self.sent) / energy(&template);
+        test.measure(&template, &vec![1.0; template.len()], std::iter::once((gain, &self.sent[..]))).0
+    }
+
     /// Works out what is sent.
     pub fn send(&mut self, window: &Window, stages: &mut Stages) {
         self.drive(window, 0, stages);
@@ -125,19 +155,11 @@ impl Transmitter {
     pub fn fit(&mut self, window: &Window, paths: &[Path], stages: &mut Stages, regression: &mut Regression) {
         // The slopes need not be exact, so they may alias.
         self.drive(window, 0, stages);
-        for (path, response) in paths.iter().zip(stages.responses.chunks_exact_mut(window.len)) {
-            path.response(window, &mut stages.filter, response);
-        }
+        stages.follow(window, paths);
         let mut terms = std::mem::take(&mut self.terms);
         let mut fill = |term, out: &mut [Sample]| {
             let variance = self.slope(window, term, stages);
-            stages.filter.analyse(&mut stages.spectrum);
-            let responses = stages.responses.chunks_exact(window.len);
-            for ((path, response), out) in paths.iter().zip(responses).zip(out.chunks_exact_mut(window.len)) {
-                multiply(window.simd, &stages.spectrum, response, out);
-                stages.filter.synthesise(out);
-                multiply_by(window.simd, &path.gain, out);
-            }
+            stages.arrive(window, paths, out);
             variance
         };
         regression.start(window.weights(), &window.error, &terms, &mut fill);
