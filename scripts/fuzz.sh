@@ -50,6 +50,9 @@ printf '7,nodes=100,rate=50,bursts=1000,cfo=2k,spread=10,readings' | seed flags 
 printf '[::1]:1883' | seed flags address
 printf 'g001_433.92M_250k.cu8' | seed file_name rtl_433
 printf 'gqrx_20240101_120000_868300000_1800000_fc.raw' | seed file_name gqrx
+printf '%b' '\x4chello, world\0\0' | seed packet_frame anonymous
+printf '%b' '\xc2\0\0\0\x2a\0\0\0\x07hi-tag' | seed packet_frame keyed
+printf '%b' '\x01\x01\x02\x07\x14\x32\0\x02\x03\x09' | seed reassembler keyed
 
 for target in "${targets[@]}"; do
     echo "== $target"

@@ -1,6 +1,7 @@
 //! From a payload to its bursts: the erasure code and the schedule.
 
 use super::{Header, Kind, MAX_BURSTS, MAX_FRAME_BYTES, MAX_PACKET_BYTES, MAX_REDUNDANCY_PERCENT, PacketError, Sender};
+use crate::framing::CRC32;
 use crate::{Framing, GaloisField, MAX_PAYLOAD_BYTES};
 
 /// Slots from one point of the schedule's grid to the next. It is one more than the dither can reach, so a sender has a
@@ -11,7 +12,7 @@ pub const SLOTS_A_POINT: u32 = 5;
 ///
 /// It depends on the content, so two packets that meet in one burst seldom meet in the next.
 pub fn dither_slots(fragment: &[u8]) -> u32 {
-    crc32fast::hash(fragment) % (SLOTS_A_POINT - 1)
+    CRC32.checksum(fragment) % (SLOTS_A_POINT - 1)
 }
 
 /// The bursts that such a packet takes, or why [`Packet::new`] would refuse it.

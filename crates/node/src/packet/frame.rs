@@ -8,6 +8,7 @@ use core::ops::Range;
 use super::cipher::TAG_BYTES;
 use super::{Key, MAX_PACKET_BYTES};
 use crate::MAX_PAYLOAD_BYTES;
+use crate::framing::CRC32;
 
 /// A payload up to this long has its length in the first byte, and three bytes of check. A longer one, for which a
 /// receiver tries more sets of fragments, has a byte for its length and four of check.
@@ -102,7 +103,7 @@ impl Header {
             tail[..TAG_BYTES].copy_from_slice(&key.seal(address, counter, head, body));
         }
         let (covered, check) = frame.split_at_mut(frame.len() - self.check_bytes());
-        check.copy_from_slice(&crc32fast::hash(covered).to_be_bytes()[4 - check.len()..]);
+        check.copy_from_slice(&CRC32.checksum(covered).to_be_bytes()[4 - check.len()..]);
     }
 
     const fn is_long(&self) -> bool {
@@ -143,7 +144,7 @@ impl<'a> Frame<'a> {
         }
         let (covered, check) = bytes.split_at(bytes.len() - header.check_bytes());
         let is_whole = covered[header.padding_start()..].iter().all(|&byte| byte == 0)
-            && crc32fast::hash(covered).to_be_bytes().ends_with(check);
+            && CRC32.checksum(covered).to_be_bytes().ends_with(check);
         is_whole.then_some(Self { header, bytes })
     }
 

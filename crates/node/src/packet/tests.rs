@@ -1,6 +1,7 @@
 //! The vectors are from Python: `zlib`, and OpenSSL's AES and CCM through `cryptography`.
 
 use super::*;
+use crate::framing::CRC32;
 use crate::{Framing, Profile, ProfileParams};
 
 fn framing(name: &str) -> Framing {
@@ -57,7 +58,7 @@ fn a_changed_bit_fails_the_check_and_with_a_mended_check_the_tag() {
         let mut bytes = packet.frame().to_vec();
         bytes[bit / 8] ^= 1 << (bit % 8);
         assert_eq!(Frame::parse(&bytes, 6), None, "bit {bit}");
-        let check = crc32fast::hash(&bytes[..covered]).to_be_bytes();
+        let check = CRC32.checksum(&bytes[..covered]).to_be_bytes();
         bytes[covered..].copy_from_slice(&check[1..]);
         assert!(bit < 8 || Frame::parse(&bytes, 6).is_some(), "bit {bit}");
         assert!(!opens(&bytes), "bit {bit}");

@@ -3,12 +3,21 @@
 //! A fragment does not say how many its packet needs. So the polynomial through a set grows one fragment at a time, and
 //! is a candidate frame at every size. A step costs about two products for each byte of that frame.
 
+use std::sync::LazyLock;
+
+use throng_node::MAX_PAYLOAD_BYTES;
+
 use super::Fragment;
 use crate::code::Field;
 
+/// The multiplication table. Nearly every loop here multiplies by one constant, and so reads one line of it.
+static PRODUCTS: LazyLock<Vec<[u8; 256]>> = LazyLock::new(|| {
+    let field = Field::new(8);
+    (0..256).map(|a| std::array::from_fn(|b| field.mul(a, b as u16) as u8)).collect()
+});
+
 /// The polynomial of least degree through some fragments. Coefficients stand highest first, as in a frame.
 pub(super) struct Interpolant {
-    field: Field,
     row_bytes: usize,
     /// A row of coefficients for each fragment.
     rows: Vec<u8>,
@@ -18,58 +27,69 @@ pub(super) struct Interpolant {
 
 impl Interpolant {
     pub fn new(row_bytes: usize) -> Self {
-        Self { field: Field::new(8), row_bytes, rows: Vec::new(), vanishing: vec![1] }
+        Self { row_bytes, rows: Vec::new(), vanishing: vec![1] }
     }
 
-    /// Takes in a fragment whose point is new.
+    /// Takes in a fragment whose point is new, by adding the multiple of the vanishing polynomial that meets it.
     pub fn add(&mut self, fragment: &Fragment) {
-        let (field, point) = (self.field, fragment.point());
-        let scale = evaluate(field, self.vanishing.iter(), point);
-        self.rows.splice(..0, std::iter::repeat_n(0, self.row_bytes));
-        for (column, value) in fragment.value().iter().enumerate() {
-            let miss = value ^ evaluate(field, self.rows[column..].iter().step_by(self.row_bytes), point);
-            let weight = field.div(miss.into(), scale.into()) as u8;
-            for (byte, &term) in self.rows[column..].iter_mut().step_by(self.row_bytes).zip(&self.vanishing) {
-                *byte ^= product(field, weight, term);
-            }
+        let [scale, ..] = evaluate(&self.vanishing, 1, fragment.point());
+        let over_scale = times(Field::new(8).div(1, scale.into()) as u8);
+        let mut weights = evaluate(&self.rows, self.row_bytes, fragment.point());
+        for (weight, value) in weights.iter_mut().zip(fragment.value()) {
+            *weight = over_scale(*weight ^ value);
         }
+        self.rows.splice(..0, std::iter::repeat_n(0, self.row_bytes));
+        for (row, &term) in self.rows.chunks_exact_mut(self.row_bytes).zip(&self.vanishing) {
+            let times_term = times(term);
+            row.iter_mut().zip(weights).for_each(|(byte, weight)| *byte ^= times_term(weight));
+        }
+
+        let (times_point, mut higher) = (times(fragment.point()), 0);
         self.vanishing.push(0);
-        for place in (1..self.vanishing.len()).rev() {
-            self.vanishing[place] ^= product(field, self.vanishing[place - 1], point);
+        for term in &mut self.vanishing {
+            (*term, higher) = (*term ^ times_point(higher), *term);
         }
     }
 
     /// The coefficients, row by row.
-    pub fn bytes(&self) -> impl Iterator<Item = u8> + Clone {
+    pub fn bytes(&self) -> impl Iterator<Item = u8> {
         self.rows.iter().copied()
     }
 
     /// The same for the polynomial through all the fragments but the one at `point`, at one product a byte.
     ///
     /// The two differ by a multiple of the vanishing polynomial over (x − point): the one that clears the top row.
-    pub fn bytes_without(&self, point: u8) -> impl Iterator<Item = u8> + Clone {
-        let (field, (top, rest)) = (self.field, self.rows.split_at(self.row_bytes));
-        let quotient = self.vanishing[1..].iter().scan(1, move |carry, term| {
-            *carry = term ^ product(field, *carry, point);
-            Some(*carry)
-        });
-        let rows = rest.chunks_exact(self.row_bytes).zip(quotient);
-        rows.flat_map(move |(row, term)| row.iter().zip(top).map(move |(byte, &top)| byte ^ product(field, top, term)))
+    pub fn bytes_without(&self, point: u8) -> impl Iterator<Item = u8> {
+        let (times_point, mut quotient) = (times(point), 1);
+        let (top, rest) = self.rows.split_at(self.row_bytes);
+        let (mut row, mut column) = (0, 0);
+        rest.iter().map(move |byte| {
+            if column == 0 {
+                row += 1;
+                quotient = self.vanishing[row] ^ times_point(quotient);
+            }
+            let byte = byte ^ times(quotient)(top[column]);
+            column = if column + 1 == top.len() { 0 } else { column + 1 };
+            byte
+        })
     }
 }
 
 /// Whether `fragment` is one of those that `frame` gives.
 pub(super) fn is_part_of(frame: &[u8], fragment: &Fragment) -> bool {
-    let (field, value) = (Field::new(8), fragment.value());
-    let column = |index: usize| frame[index..].iter().step_by(value.len());
-    value.iter().enumerate().all(|(index, &byte)| evaluate(field, column(index), fragment.point()) == byte)
+    evaluate(frame, fragment.value().len(), fragment.point()).starts_with(fragment.value())
 }
 
-/// Horner's rule.
-fn evaluate<'a>(field: Field, coefficients: impl Iterator<Item = &'a u8>, point: u8) -> u8 {
-    coefficients.fold(0, |sum, coefficient| product(field, sum, point) ^ coefficient)
+/// Horner's rule, in each column.
+fn evaluate(rows: &[u8], row_bytes: usize, point: u8) -> [u8; MAX_PAYLOAD_BYTES] {
+    let (times_point, mut sums) = (times(point), [0; MAX_PAYLOAD_BYTES]);
+    for row in rows.chunks_exact(row_bytes) {
+        sums.iter_mut().zip(row).for_each(|(sum, coefficient)| *sum = times_point(*sum) ^ coefficient);
+    }
+    sums
 }
 
-fn product(field: Field, a: u8, b: u8) -> u8 {
-    field.mul(a.into(), b.into()) as u8
+fn times(factor: u8) -> impl Fn(u8) -> u8 {
+    let line = &PRODUCTS[usize::from(factor)];
+    move |byte| line[usize::from(byte)]
 }

@@ -30,8 +30,7 @@ mod tolerance;
 mod trust;
 
 pub use fragment::{Delivery, Fragment};
-pub use pool::MAX_HELD;
-pub use reassembler::Reassembler;
+pub use reassembler::{MAX_HELD, Reassembler};
 pub use stats::PacketStats;
 pub use throng_node::packet::*;
 pub use trust::Trust;

@@ -1,4 +1,4 @@
-//! The fragments that wait for the rest of their packets, by point and then by time.
+//! Fragments that are held, by point and then by time.
 //!
 //! A fragment's point and time say where each earlier one of its packet must be. So no fragment is given to a packet
 //! before that is whole, and a false one cannot lead the others astray.
@@ -8,32 +8,20 @@ use std::collections::VecDeque;
 use super::tolerance::Tolerance;
 use super::{Fragment, MAX_BURSTS};
 
-/// Most fragments at one point. A flood at one point so costs a packet one burst.
-const MAX_AT_A_POINT: usize = 256;
-
-/// Most fragments that a [`Reassembler`](super::Reassembler) holds.
-pub const MAX_HELD: usize = MAX_BURSTS * MAX_AT_A_POINT;
-
 /// Most fragments that are considered for one burst of a packet.
 const MAX_RIVALS: usize = 4;
 
-/// A fragment in the pool.
-pub(super) struct Held {
+/// A fragment, with its place in the schedule.
+pub(super) struct Arrival {
     pub fragment: Fragment,
     /// See [`Tolerance::grid_s`].
     pub grid_s: f64,
-    /// Whether it is the latest that was heard of an unfinished packet, and so counts for that packet when it expires.
-    pub is_last: bool,
-    /// The packet that it completed.
-    pub completed: Option<Box<Completed>>,
 }
 
-/// What is kept of a whole packet, so that its spare bursts are known for what they are.
-pub(super) struct Completed {
-    pub frame: Vec<u8>,
-    /// How many points after the completing one its latest spare burst came. A second fragment there is of another
-    /// packet with the same content.
-    pub heard_until: usize,
+/// The state of a fragment that waits for the rest of its packet.
+pub(super) struct Waiting {
+    /// Whether it is the latest that was heard of an unfinished packet, and so counts for that packet when it expires.
+    pub is_last: bool,
 }
 
 /// Where a fragment is. It holds until that point's queue changes.
@@ -51,71 +39,75 @@ pub(super) struct Rivals {
     pub places: Vec<Place>,
 }
 
-pub(super) struct Pool {
+/// Fragments, each with a state `T`. Each point has its own limit, so a flood at one point costs a packet one burst.
+pub(super) struct Pool<T> {
     tolerance: Tolerance,
-    queues: Vec<VecDeque<Held>>,
+    most_at_a_point: usize,
+    queues: Vec<VecDeque<(Arrival, T)>>,
+    /// When it last dropped what was too old.
+    swept_s: f64,
 }
 
-impl Pool {
-    pub fn new(tolerance: Tolerance) -> Self {
-        Self { tolerance, queues: (0..MAX_BURSTS).map(|_| VecDeque::new()).collect() }
+impl<T> Pool<T> {
+    pub fn new(tolerance: Tolerance, most_at_a_point: usize) -> Self {
+        let queues = (0..MAX_BURSTS).map(|_| VecDeque::new()).collect();
+        Self { tolerance, most_at_a_point, queues, swept_s: f64::NEG_INFINITY }
     }
 
     pub fn len(&self) -> usize {
         self.queues.iter().map(VecDeque::len).sum()
     }
 
-    pub fn get(&self, place: Place) -> &Held {
-        &self.queues[usize::from(place.point)][place.index]
+    pub fn fragment(&self, place: Place) -> &Fragment {
+        &self.queues[usize::from(place.point)][place.index].0.fragment
     }
 
-    pub fn get_mut(&mut self, place: Place) -> &mut Held {
-        &mut self.queues[usize::from(place.point)][place.index]
+    pub fn state(&mut self, place: Place) -> &mut T {
+        &mut self.queues[usize::from(place.point)][place.index].1
     }
 
     pub fn remove(&mut self, place: Place) {
         self.queues[usize::from(place.point)].remove(place.index);
     }
 
-    /// Adds `held`, in place of the oldest at its point if that is full. Returns the unfinished packets so given up.
-    pub fn insert(&mut self, held: Held) -> u64 {
-        let queue = &mut self.queues[usize::from(held.fragment.point())];
-        let dropped = if queue.len() == MAX_AT_A_POINT { queue.pop_front() } else { None };
-        queue.insert(queue.partition_point(|other| other.grid_s <= held.grid_s), held);
-        u64::from(dropped.is_some_and(|dropped| dropped.is_last))
+    /// Adds `new`. If its point is full, the oldest there is dropped, and its state returned.
+    pub fn insert(&mut self, new: Arrival, state: T) -> Option<T> {
+        let queue = &mut self.queues[usize::from(new.fragment.point())];
+        let dropped = if queue.len() == self.most_at_a_point { queue.pop_front() } else { None };
+        queue.insert(queue.partition_point(|(old, _)| old.grid_s <= new.grid_s), (new, state));
+        dropped.map(|(_, state)| state)
     }
 
-    /// Drops what is older at `now_s` than the longest packet. Returns the unfinished packets so given up.
-    pub fn expire(&mut self, now_s: f64) -> u64 {
+    /// Drops what is older at `now_s` than the longest packet, and gives each state to `on_drop`. It looks at most once
+    /// for each point of the schedule.
+    pub fn expire(&mut self, now_s: f64, mut on_drop: impl FnMut(T)) {
+        if (now_s - self.swept_s).abs() < self.tolerance.span_s(1) {
+            return;
+        }
+        self.swept_s = now_s;
         let oldest_s = now_s - self.tolerance.span_s(MAX_BURSTS);
-        let mut unfinished = 0;
         for queue in &mut self.queues {
-            while queue.front().is_some_and(|held| held.grid_s < oldest_s) {
-                unfinished += u64::from(queue.pop_front().is_some_and(|held| held.is_last));
+            let count = queue.iter().take_while(|(old, _)| old.grid_s < oldest_s).count();
+            queue.drain(..count).for_each(|(_, state)| on_drop(state));
+        }
+    }
+
+    /// The fragments that could be of `new`'s packet, `back` points before it.
+    pub fn rivals(&self, new: &Arrival, back: usize) -> Option<Rivals> {
+        let (point, span_s) = (new.fragment.point().wrapping_sub(back as u8), self.tolerance.span_s(back));
+        let (queue, due_s) = (&self.queues[usize::from(point)], new.grid_s - span_s);
+        let (slack_s, slack_hz) = (self.tolerance.time_s(span_s), self.tolerance.cfo_hz(span_s));
+        let first = queue.partition_point(|(old, _)| old.grid_s < due_s - slack_s);
+        let on_time = queue.range(first..).map(|(old, _)| old).take_while(|old| old.grid_s <= due_s + slack_s);
+        let mut found = Vec::new();
+        for (Arrival { fragment, grid_s }, index) in on_time.zip(first..) {
+            if fragment.user == new.fragment.user && (fragment.cfo_hz - new.fragment.cfo_hz).abs() <= slack_hz {
+                let distance = self.tolerance.distance(fragment, &new.fragment, grid_s - due_s);
+                found.insert(found.partition_point(|&(nearer, _)| nearer <= distance), (distance, index));
+                found.truncate(MAX_RIVALS);
             }
         }
-        unfinished
-    }
-
-    /// For each earlier point, nearest first, those fragments that pass `is_wanted` and could be of `new`'s packet.
-    pub fn earlier(&self, new: &Held, is_wanted: impl Fn(&Held) -> bool) -> Vec<Rivals> {
-        let mut found = Vec::new();
-        let rivals_at = |back: usize| {
-            let (point, span_s) = (new.fragment.point().wrapping_sub(back as u8), self.tolerance.span_s(back));
-            let (queue, due_s) = (&self.queues[usize::from(point)], new.grid_s - span_s);
-            let (slack_s, slack_hz) = (self.tolerance.time_s(span_s), self.tolerance.cfo_hz(span_s));
-            let first = queue.partition_point(|held| held.grid_s < due_s - slack_s);
-            found.clear();
-            for (held, index) in queue.range(first..).take_while(|held| held.grid_s <= due_s + slack_s).zip(first..) {
-                let (old, new) = (&held.fragment, &new.fragment);
-                if old.user == new.user && (old.cfo_hz - new.cfo_hz).abs() <= slack_hz && is_wanted(held) {
-                    found.push((self.tolerance.distance(old, new, held.grid_s - due_s), Place { point, index }));
-                }
-            }
-            found.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let places: Vec<_> = found.iter().take(MAX_RIVALS).map(|&(_, place)| place).collect();
-            (!places.is_empty()).then_some(Rivals { back, places })
-        };
-        (1..MAX_BURSTS).filter_map(rivals_at).collect()
+        (!found.is_empty())
+            .then(|| Rivals { back, places: found.into_iter().map(|(_, index)| Place { point, index }).collect() })
     }
 }

@@ -5,11 +5,17 @@
 //! count through the others as an odometer does, with the nearest point turning fastest.
 
 use super::interpolant::Interpolant;
-use super::pool::{Pool, Rivals};
-use super::{Fragment, Frame, Header, MAX_FRAME_BYTES, MAX_REDUNDANCY_PERCENT};
+use super::pool::{Arrival, Pool, Rivals, Waiting};
+use super::{Fragment, Frame, Header, MAX_BURSTS, MAX_FRAME_BYTES, MAX_REDUNDANCY_PERCENT};
 
 /// Most chains for one fragment: every way through two packets of six bursts that cannot be told apart.
 const MAX_CHAINS: usize = 32;
+
+/// The chains after the first end after so many fragments. A longer packet has too many ways through to count.
+const SHORT_CHAIN: usize = 12;
+
+/// A search looks past an outage of at least so many bursts.
+const OUTAGE_POINTS: usize = 48;
 
 /// Most sets for one fragment that get past their header, and are worked out in full. It lets every fragment of the
 /// longest packet be left out in turn.
@@ -18,8 +24,20 @@ const MAX_CHECKS: usize = 512;
 /// Most bursts that a packet has for each that it needs.
 pub(super) const MAX_BURSTS_A_ROW: usize = 1 + MAX_REDUNDANCY_PERCENT as usize / 100;
 
+/// The rivals at earlier points, as far back as they are dense enough to be of one packet.
+pub(super) fn candidates(new: &Arrival, pool: &Pool<Waiting>) -> Vec<Rivals> {
+    let mut earlier = Vec::new();
+    for back in 1..MAX_BURSTS {
+        if back > OUTAGE_POINTS + MAX_BURSTS_A_ROW * earlier.len() {
+            break;
+        }
+        earlier.extend(pool.rivals(new, back));
+    }
+    earlier
+}
+
 /// The frame that `new` completes with some of `earlier`, if the search finds one. It adds its sets to `tries`.
-pub(super) fn complete(new: &Fragment, earlier: &[Rivals], pool: &Pool, tries: &mut u64) -> Option<Vec<u8>> {
+pub(super) fn complete(new: &Fragment, earlier: &[Rivals], pool: &Pool<Waiting>, tries: &mut u64) -> Option<Vec<u8>> {
     let row_bytes = new.value().len();
     let earlier = &earlier[..earlier.len().min(MAX_FRAME_BYTES / row_bytes)];
     let reach = earlier.iter().zip(2..).filter(|&(rivals, rows)| fits(rows, rivals.back)).map(|(_, rows)| rows - 1);
@@ -28,13 +46,14 @@ pub(super) fn complete(new: &Fragment, earlier: &[Rivals], pool: &Pool, tries: &
     let (mut trial, mut choices) = (Trial { row_bytes, tries, checks: 0 }, vec![0; earlier.len()]);
     for _ in 0..MAX_CHAINS {
         let chosen = earlier.iter().zip(&choices);
-        let chosen = chosen.map(|(rivals, &choice)| (rivals.back, &pool.get(rivals.places[choice]).fragment));
+        let chosen = chosen.map(|(rivals, &choice)| (rivals.back, pool.fragment(rivals.places[choice])));
         let chain: Vec<_> = [(0, new)].into_iter().chain(chosen).collect();
         // Up to its last unlikely rival, it begins as a chain that has been tried.
         let tried = choices.iter().rposition(|&choice| choice > 0).map_or(0, |last| last + 1);
         if let Some(frame) = trial.follow(&chain, tried) {
             return Some(frame);
         }
+        choices.truncate(SHORT_CHAIN - 1);
         let turning = choices.iter().zip(earlier).position(|(choice, rivals)| choice + 1 < rivals.places.len())?;
         choices[..turning].fill(0);
         choices[turning] += 1;
@@ -71,15 +90,14 @@ impl Trial<'_> {
     }
 
     /// The frame of `bytes`, if they are one. Most sets fail by their first two.
-    fn check(&mut self, bytes: impl Iterator<Item = u8> + Clone, rows: usize) -> Option<Vec<u8>> {
+    fn check(&mut self, mut bytes: impl Iterator<Item = u8>, rows: usize) -> Option<Vec<u8>> {
         *self.tries += 1;
-        let mut head = bytes.clone();
-        let header = Header::parse([head.next()?, head.next()?])?;
-        if header.rows(self.row_bytes) != rows || self.checks == MAX_CHECKS {
+        let head = [bytes.next()?, bytes.next()?];
+        if Header::parse(head)?.rows(self.row_bytes) != rows || self.checks == MAX_CHECKS {
             return None;
         }
         self.checks += 1;
-        let frame: Vec<u8> = bytes.collect();
+        let frame: Vec<u8> = head.into_iter().chain(bytes).collect();
         Frame::parse(&frame, self.row_bytes).is_some().then_some(frame)
     }
 }
