@@ -5,6 +5,7 @@ use std::time::{Duration, SystemTime};
 
 use serde_json::Value;
 use tempfile::TempDir;
+use throng::packet::Sender;
 
 use crate::support::*;
 
@@ -110,6 +111,20 @@ fn messages_outlast_a_killed_broker_and_are_all_published_before_the_exit() {
     messages.retain(|message| *message != first);
     assert_eq!(messages, ended.messages()[1..]);
     assert_eq!(stats.last().unwrap()["messages"], 101);
+}
+
+#[test]
+fn a_packet_also_goes_to_the_topic_of_its_address() {
+    let mut broker = Broker::open();
+    broker.start();
+    let mut gateway = broker.gateway("mqtt://127.0.0.1", "", None);
+    gateway.feed(&cf32(&packet(&[0xff; 255], Sender::Addressed { address: 0x2a, counter: 7 })));
+    gateway.feed(&spoken(&["short"]));
+    let ended = gateway.finish().ok();
+    assert!(ended.stderr.contains("2 published, 0 dropped"), "{ended:#?}");
+    let [messages, own] = heard(broker.watch(), ["messages", "devices/0000002a"]);
+    assert_eq!((&messages, &own[..]), (&ended.messages(), &messages[..1]));
+    assert_eq!(own[0]["payload"], "ff".repeat(255));
 }
 
 #[test]

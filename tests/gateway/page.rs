@@ -81,13 +81,9 @@ fn a_taken_port_is_refused() {
     run(".", RX, &format!("{FROM_PIPE} --http {}", taken.local_addr().unwrap())).refused(1, "choose another port");
 }
 
-#[test]
-fn the_page_marks_collisions_and_keeps_payloads_as_text() {
-    let (mut receiver, address) = serving();
-    let bursts = [("<hr>", 1000.0), ("&amp;", 1200.0), ("alone", 4000.0), ("\x1b[2J", 6000.0)];
-    receiver.feed(&cf32(&air(80_000, &bursts)));
-    eventually("a waterfall", || ask(&address, "GET /state").contains("levels_db").then_some(()));
-
+/// The page as a real browser shows it, once it has a waterfall.
+pub fn browse(address: &str) -> String {
+    eventually("a waterfall", || ask(address, "GET /state").contains("levels_db").then_some(()));
     let profile = tempfile::tempdir().unwrap();
     let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
                  --disable-component-update --disable-sync --no-proxy-server --user-data-dir=. \
@@ -100,8 +96,16 @@ fn the_page_marks_collisions_and_keeps_payloads_as_text() {
         browser.arg("--no-sandbox");
     }
     let Ended { stdout: page, stderr: log, .. } = Process::start(&mut browser).finish().ok();
+    assert!(!log.contains(":CONSOLE"), "the script complained: {log}");
+    page.split("<script").next().unwrap().to_owned()
+}
 
-    let page = page.split("<script").next().unwrap();
+#[test]
+fn the_page_marks_collisions_and_keeps_payloads_as_text() {
+    let (mut receiver, address) = serving();
+    let bursts = [("<hr>", 1000.0), ("&amp;", 1200.0), ("alone", 4000.0), ("\x1b[2J", 6000.0)];
+    receiver.feed(&cf32(&air(80_000, &bursts)));
+    let page = browse(&address);
     for part in [
         "<title>Throng: roof</title>",
         "<dd id=\"messages\">4</dd>",
@@ -114,5 +118,4 @@ fn the_page_marks_collisions_and_keeps_payloads_as_text() {
         assert!(page.contains(part), "no {part} in {page}");
     }
     assert!(!page.contains("<hr>") && !page.contains('\x1b'));
-    assert!(!log.contains(":CONSOLE"), "the script complained: {log}");
 }

@@ -11,7 +11,10 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Normal};
 use serde_json::Value;
 use throng::air::{Modulator, Placement};
-use throng::{Profile, Sample};
+use throng::dsp::{Mixer, Resampler};
+use throng::node::Framing;
+use throng::packet::{Packet, Sender};
+use throng::{Profile, Sample, Shape};
 
 pub const RX: &str = env!("CARGO_BIN_EXE_throng-rx");
 pub const TX: &str = env!("CARGO_BIN_EXE_throng-tx");
@@ -43,6 +46,33 @@ pub fn air(len: usize, bursts: &[(impl AsRef<str>, f64)]) -> Vec<Sample> {
 pub fn spoken(texts: &[impl AsRef<str>]) -> Vec<u8> {
     let bursts: Vec<_> = texts.iter().enumerate().map(|(index, text)| (text, 700.0 * (index + 1) as f64)).collect();
     cf32(&air(700 * texts.len() + 50_000, &bursts))
+}
+
+/// The bursts of one packet over noise, at a redundancy of 50%, and enough noise after them that they are decoded.
+pub fn packet(payload: &[u8], sender: Sender) -> Vec<Sample> {
+    let packet = Packet::new(Framing::new(&u65()).unwrap(), payload, sender, 50).unwrap();
+    let (modulator, slot_len) = (Modulator::new(&u65()).unwrap(), RATE_HZ / 446.0);
+    let mut samples = air((f64::from(packet.slots()) * slot_len) as usize + 10_000, &[("", 0.0); 0]);
+    for burst in packet.bursts() {
+        let word = modulator.format().frame_fragment(burst.fragment(), 0).unwrap();
+        let start = ((f64::from(burst.slot + 1) + f64::from(packet.delay()) / 256.0) * slot_len) as usize;
+        let own = modulator.shaped_burst(word, 0, Shape::Linear, 1, 0.0).unwrap();
+        samples[start..].iter_mut().zip(own).for_each(|(sample, own)| *sample += 0.05 * own);
+    }
+    samples
+}
+
+/// Signals at [`RATE_HZ`] in one band `factor` times as wide, each at its offset in Hz.
+pub fn band(factor: f64, signals: &[(f64, Vec<Sample>)]) -> Vec<Sample> {
+    let mut sum = Vec::new();
+    for (offset_hz, signal) in signals {
+        let (mut wide, mut resampler) = (Vec::new(), Resampler::new(RATE_HZ, factor * RATE_HZ, 110e3).unwrap());
+        resampler.process(signal, &mut wide);
+        Mixer::new(*offset_hz, factor * RATE_HZ).process(&mut wide);
+        sum.resize(sum.len().max(wide.len()), Sample::ZERO);
+        sum.iter_mut().zip(wide).for_each(|(sum, sample)| *sum += sample);
+    }
+    sum
 }
 
 pub fn cf32(samples: &[Sample]) -> Vec<u8> {

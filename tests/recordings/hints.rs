@@ -82,6 +82,20 @@ fn another_frequency() {
 }
 
 #[test]
+fn narrow_bursts_far_from_their_channel_need_a_wider_search() {
+    let samples = noisy(&shifted(&bursts("--rate 125k --bandwidth 7812.5"), -35e3 / 125e3));
+    assert_hint("x_125k.cf32", &cf32(&samples), ["--bandwidth 7812.5", "", "--max-cfo 40k"]);
+    assert_hint("x_125k.cf32", &cf32(&swapped(&samples)), ["--bandwidth 7812.5 --max-cfo 58k", "", "--swap-iq"]);
+}
+
+#[test]
+fn any_of_several_channels_gets_its_hint() {
+    let (samples, channels) = (bursts("--rate 1M"), "--offset -300k --offset 200k");
+    assert_hint("x_1000k.cf32", &cf32(&noisy(&shifted(&samples, 0.226))), [channels, "", "--max-cfo 30k"]);
+    assert_hint("x_1000k.cf32", &cf32(&swapped(&noisy(&shifted(&samples, 0.2)))), [channels, "", "--swap-iq"]);
+}
+
+#[test]
 fn another_profile() {
     for (sent, flags) in [
         ("--profile u98", ["", "", "--profile u98"]),

@@ -101,7 +101,10 @@ fn sigmf_and_wav_keep_the_profile_bandwidth_and_access() {
         let (name, air) = match index % 3 {
             0 => ("x.sigmf", AirSettings::new(profile, 62.5e3, Access::Slotted)),
             1 => ("x.wav", AirSettings::new(profile, 250e3, Access::Bare)),
-            _ => ("x.sigmf-meta", AirSettings::new(profile, 7812.5, Access::Free).with_max_cfo(900.0)),
+            _ => (
+                "x.sigmf-meta",
+                AirSettings::new(profile, 7812.5, Access::Free).with_max_cfo(900.0).with_offsets(vec![-2e4, 1e4]),
+            ),
         };
         let options = WriteOptions { air: Some(air), overwrite: true, ..options("", 1) };
         RecordingWriter::create(folder.path(name), &options).unwrap().finish().unwrap();
