@@ -11,6 +11,8 @@ use super::tally::{Count, Tally};
 use super::trial::{Trial, told};
 use crate::Message;
 use crate::decode::DecoderConfig;
+use crate::node::packet::Key;
+use crate::packet::Trust;
 use crate::profile::Profile;
 use crate::traffic::random::Random;
 use crate::traffic::score::collided;
@@ -38,11 +40,17 @@ impl AirTrial {
         (config.antennas, config.access, config.decoder) =
             (link.antennas, link.arrivals.access(), told(&decoder, link.antennas, active));
         (config.bandwidth_hz, config.max_cfo_hz) = (link.bandwidth_hz, link.max_cfo_hz);
+        config.offsets_hz.clone_from(&link.offsets_hz);
+        config.trust = Trust::new(traffic.keys().map(|(address, key)| (address, Key::new(key))));
         Ok(Self { link: link.clone(), receiver: StreamDecoder::new(&config)?, config })
     }
 
     /// What the receiver hears, the number of samples, and the time that it takes over them.
     fn receive(&mut self, traffic: &Traffic) -> Result<(Vec<Message>, u64, Duration), SimError> {
+        if self.config.trust.has_keys() {
+            // Counters start anew with each trial, and would look like replays.
+            self.receiver = StreamDecoder::new(&self.config)?;
+        }
         let (mut source, mut piece) = (traffic.source()?, vec![Vec::new(); self.link.antennas]);
         let (mut heard, mut samples, mut decoding) = (Vec::new(), 0, Duration::ZERO);
         while source.append_to(&mut piece, PIECE_LEN)? > 0 {

@@ -59,9 +59,9 @@ pub fn numbers_or_off(text: &str) -> Result<List<Option<f64>>, String> {
     Ok(List(values))
 }
 
-/// Parses one frequency, which may have a decimal comma, or a range of them.
+/// Parses one frequency, or a range of them. It takes no list, since people write 868,3M.
 pub fn frequencies(text: &str) -> Result<List<f64>, String> {
-    if text.contains(':') {
+    if text.contains(':') && !text.contains(',') {
         return numbers(text);
     }
     crate::units::parse_hz(text).map(|hz| List(vec![hz])).map_err(|error| error.to_string())

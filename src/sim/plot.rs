@@ -79,15 +79,18 @@ impl Results {
     pub fn to_svg(&self, title: Option<&str>) -> Result<String, SimError> {
         let view = View::of(&self.plan.jobs);
         let air = self.plan.jobs.iter().any(|job| matches!(job.scenario.link, Link::Air(_)));
+        let has_packets = |job: &Job| matches!(&job.scenario.link, Link::Air(link) if link.packets.is_some());
+        let unit = if self.plan.jobs.iter().any(has_packets) { "Packets" } else { "Bursts" };
+        let sent_label = format!("{unit} sent a second");
         let load_label =
-            if air { "Bursts sent a second" } else { "Active users in 30,000 channel uses (Ka · 30,000 / N)" };
+            if air { sent_label.as_str() } else { "Active users in 30,000 channel uses (Ka · 30,000 / N)" };
         let (x_label, y_label, scale) = match view {
             View::ErrorByEbn0 => ("Eb/N0 (dB)", "Per-user error".into(), Scale::LogY),
             View::ErrorByLoad => (load_label, "Per-user error".into(), Scale::LogY),
             View::RequiredByLoad { target } => {
                 (load_label, format!("Eb/N0 for an error of {target} (dB)"), Scale::Linear)
             }
-            View::ThroughputByLoad => (load_label, "Bursts delivered a second".into(), Scale::Linear),
+            View::ThroughputByLoad => (load_label, format!("{unit} delivered a second"), Scale::Linear),
         };
         let (subtitle, curves) = self.curves(view);
         let chart = Chart {
@@ -161,7 +164,7 @@ impl Results {
         )];
         let conventions: &[&str] = match air {
             true => {
-                &["Eb is the whole burst's energy at one antenna, pilot and prefix included, over the payload bits."]
+                &["Eb is the whole message's energy at one antenna, pilot and prefix included, over the payload bits."]
             }
             false => &[
                 "Channel uses are complex, where the schemes that the paper compares with count real ones. Eb/N0 is for each antenna.",

@@ -39,7 +39,7 @@ pub fn write(traffic: &Traffic, path: &Path, overwrite: bool, stop: &AtomicBool)
     let (air, offset_hz) = match &traffic.config().offsets_hz[..] {
         [] => (air, None),
         &[offset_hz] => (air, Some(offset_hz)),
-        _ => (air, None),
+        several => (air.with_offsets(several.to_vec()), None),
     };
     let key_file = key_file(traffic, path);
     key_file.iter().try_for_each(|path| output::check_writable(path, overwrite))?;

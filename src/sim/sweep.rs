@@ -28,7 +28,9 @@ impl Case {
     /// far as suits the traffic.
     pub fn air(config: &TrafficConfig, max_cfo_hz: Option<f64>) -> Self {
         let max_cfo_hz = max_cfo_hz.unwrap_or_else(|| config.max_cfo_hz());
-        Self { link: Link::Air(AirLink { max_cfo_hz, ..AirLink::of(config) }), usual_ebn0_db: vec![config.ebn0_db] }
+        let stream_rate_hz = config.stream_rate_hz.or_else(|| config.rate_to_search(max_cfo_hz));
+        let link = AirLink { max_cfo_hz, stream_rate_hz, ..AirLink::of(config) };
+        Self { link: Link::Air(link), usual_ebn0_db: vec![config.ebn0_db] }
     }
 }
 

@@ -33,6 +33,12 @@ impl TrafficConfig {
         if self.hops() { self.search_hz() } else { usual_hz }
     }
 
+    /// A higher sample rate, if the traffic's own does not hold a search within ±`max_cfo_hz`.
+    pub(crate) fn rate_to_search(&self, max_cfo_hz: f64) -> Option<f64> {
+        let searched = Self { cfo_hz: max_cfo_hz, ..self.clone() };
+        (searched.hops() && 2.0 * searched.reach_hz() > self.rate_hz()).then(|| searched.rate_hz())
+    }
+
     /// The search that finds every burst, as far as the stream has room for it.
     pub(crate) fn search_hz(&self) -> f64 {
         let room_hz = if self.hops() { self.rate_hz() / 2.0 - self.reach_hz() + self.cfo_hz } else { f64::INFINITY };

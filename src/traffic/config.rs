@@ -84,7 +84,7 @@ pub struct TrafficConfig {
     pub antennas: usize,
     /// The channel from a transmitter to the antennas.
     pub fading: Fading,
-    /// Carrier offsets are uniform within ± this.
+    /// Carrier offsets are uniform within ± this of their channel.
     pub cfo_hz: f64,
     /// Transmitters' sample clocks are off by a uniform error within ± this.
     pub clock_ppm: f64,

@@ -28,7 +28,7 @@ pub struct Interferer {
     pub inr_db: f64,
     /// The share of the time that its packets cover. The gaps between them are exponential.
     pub duty: f64,
-    /// Each packet's carrier offset is uniform within ± this.
+    /// Each packet's carrier offset is uniform within ± this of the stream's centre.
     pub offset_hz: f64,
 }
 

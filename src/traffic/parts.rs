@@ -122,8 +122,8 @@ impl Labelled {
 impl From<crate::Message> for Labelled {
     fn from(heard: crate::Message) -> Self {
         let message = Message { payload: heard.payload, user: heard.user, start_s: heard.time_s };
-        let address = None;
-        Self { message: message.sent_by(address), offset_hz: None, shape: None }
+        let address = heard.packet.and_then(|packet| packet.address);
+        Self { message: message.sent_by(address), offset_hz: Some(heard.offset_hz), shape: None }
     }
 }
 
