@@ -61,6 +61,49 @@ foreign() {
         --interferer lora-sf7,lora-sf9,lora-sf12,fsk-narrow,fsk-wide,gfsk-narrow,gfsk-wide,ook
 }
 
+narrow() {
+    local band=(--bandwidth 7812.5 --hop 58k) crowded=(--load 1400 --ebn0 10 --power-spread 20 --messages 6000)
+    sim air "${band[@]}" --load 20 --ebn0 5 --messages 3000
+    sim air "${band[@]}" "${crowded[@]}"
+    sim air "${band[@]}" "${crowded[@]}" --channel town --doppler 1
+    sim air --bandwidth 2k --hop 58k --load 5 --ebn0 6 --drift 20 --messages 1500
+}
+
+# The Doppler and the drift that each bandwidth bears. Each point is a bandwidth, a load, Doppler shifts and drifts.
+motion() {
+    local point bandwidth load doppler drift
+    for point in "125k 100 20,50,100,200 10k,30k,100k,300k" "7812.5 6 1,3,6,12 40,120,400,1200" "2k 1.5 0.3,0.8,1.5,3 10,20,40,80"; do
+        read -r bandwidth load doppler drift <<<"$point"
+        local sparse=(--bandwidth "$bandwidth" --cfo 500 --load "$load" --ebn0 "6,10" --messages 600)
+        sim air "${sparse[@]}" --channel rayleigh --ebn0-is received --doppler "$doppler"
+        sim air "${sparse[@]}" --drift "$drift"
+    done
+}
+
+compact() {
+    sim air --shape linear,compact --load 50 --required --ebn0 4 --step 0.25 --messages 6000
+    sim air --shape linear,compact --load 1400 --ebn0 10 --power-spread 40 --messages 6000
+}
+
+channels() {
+    sim air --offset -700k:200k:700k --rate 2.4M --load 450 --ebn0 12 --messages 12000
+}
+
+packets() {
+    sim air --packet 20 --load 5 --ebn0 6.5:0.5:8.5 --messages 1500
+    sim air --packet 20 --sender keyed --channel town --load 100 --messages 3000
+    sim air --packet 100 --erase 10 --redundancy 25,35,50 --load 10 --ebn0 14 --messages 1500
+    sim air --packet 20 --payloads similar --cfo 200 --load 150 --ebn0 16 --messages 100000
+}
+
+fsk() {
+    local crowded=(--bandwidth 7812.5 --hop 50k --load 500 --ebn0 12 --power-spread 20 --messages 3000)
+    sim air --shape fsk --chip ideal,faulty --load 50 --ebn0 7,8 --messages 3000
+    sim air --shape fsk --chip ideal,faulty --load 50 --required --ebn0 6 --step 0.25 --messages 3000
+    sim air --shape fsk --chip ideal,faulty "${crowded[@]}"
+    sim air --shape linear+fsk "${crowded[@]}" --channel town --doppler 1
+}
+
 slotted() {
     sim air --access slotted --active 10 "${fading[@]}" --cfo 0 --required --ebn0 2 --step 0.4 --messages 4000
     sim air --access slotted --active 10 "${fading[@]}" --timing-error-us 1 --cfo 20 --required --ebn0 2 --step 0.4 \
@@ -78,6 +121,11 @@ false_messages() {
     sim air --load 0 --antennas 4 --duration 10min
 }
 
+wide_noise() {
+    sim air --bandwidth 7812.5 --hop 58k --load 0 --duration 30min
+    sim air --bandwidth 2k --hop 58k --load 0 --duration 30min
+}
+
 profiles() {
     for profile in u36 u36-long u36-taps4 u65 u98 u98-long s36 s36-q512 s35-q128 s36-q64 s35-q32 s36-q16; do
         sim air --profile $profile --load 100 --required --ebn0 6.5 --step 0.75 --messages 1000
@@ -92,7 +140,7 @@ effort() {
     sim air --load 450 --effort fast,normal,deep --required --ebn0 5.5 --step 0.5 --messages 2000
 }
 
-known=(paper joint free outdoors foreign slotted false_messages profiles effort)
+known=(paper joint free outdoors foreign narrow motion compact channels packets fsk slotted false_messages wide_noise profiles effort)
 for section in "${@:-${known[@]}}"; do
     if [[ " ${known[*]} " != *" $section "* ]]; then
         echo "error: there is no section '$section'; choose from: ${known[*]}" >&2

@@ -1,6 +1,6 @@
 //! Prints the speeds that this machine reaches. Run it with `make bench` on an idle machine.
 //!
-//! Arguments pick sections: `adjoint`, `blocks`, `receiver`, and `growth`, which is not run by default.
+//! Arguments pick sections: `adjoint`, `blocks`, `receiver`, `band`, and `growth`, which is not run by default.
 
 mod adjoint;
 mod blocks;
@@ -17,8 +17,13 @@ const TURNS: usize = 5;
 
 fn main() -> Outcome {
     let asked: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
-    let sections: [Section; 4] =
-        [("adjoint", adjoint::run), ("blocks", blocks::run), ("receiver", receiver::run), ("growth", receiver::growth)];
+    let sections: [Section; 5] = [
+        ("adjoint", adjoint::run),
+        ("blocks", blocks::run),
+        ("receiver", receiver::run),
+        ("band", receiver::band),
+        ("growth", receiver::growth),
+    ];
     if let Some(unknown) = asked.iter().find(|asked| sections.iter().all(|(name, _)| asked != name)) {
         return Err(format!("no section {unknown}; choose from {}", sections.map(|(name, _)| name).join(", ")).into());
     }

@@ -45,6 +45,44 @@ pub fn run() -> Outcome {
     Ok(())
 }
 
+/// Narrow bursts, channels, shapes and packets: whether two threads keep up, and what that takes.
+pub fn band() -> Outcome {
+    const NARROW: &str = "--bandwidth 7812.5 --hop 58k";
+    let crowded = format!("{NARROW} --load 1400 --ebn0 10 --power-spread 20 --duration 4");
+    let chips = "--shape fsk --bandwidth 7812.5 --hop 50k --load 500 --ebn0 12 --power-spread 20 --duration 4";
+    let lab = Lab(TempDir::new()?);
+    for (measure, traffic) in [
+        ("7,812.5 Hz within ±58 kHz, 20 bursts/s at 5 dB", &format!("{NARROW} --load 20 --ebn0 5 --duration 10")[..]),
+        ("The same, 1,400 bursts/s at 10 to 30 dB", &crowded),
+        ("The same in the town, Doppler 1 Hz", &format!("{crowded} --channel town --doppler 1")),
+        (
+            "2 kHz within ±58 kHz, 5 bursts/s at 6 dB, drifting",
+            "--bandwidth 2k --hop 58k --load 5 --ebn0 6 --drift 20 --duration 20",
+        ),
+        (
+            "Eight channels at 2.4 MS/s, 450 bursts/s each",
+            "--offset -700k:200k:700k --rate 2.4M --load 450 --duration 3",
+        ),
+        (
+            "Compact, 1,400 bursts/s at 10 to 50 dB",
+            "--shape compact --load 1400 --ebn0 10 --power-spread 40 --duration 4",
+        ),
+        ("FSK, 450 bursts/s", "--shape fsk --load 450 --duration 5"),
+        ("FSK, 7,812.5 Hz within ±50 kHz, 500 bursts/s at 12 to 32 dB", chips),
+        (
+            "The town, 100 packets/s of 20 bytes",
+            "--packet 20 --sender addressed --channel town --load 100 --duration 5",
+        ),
+    ] {
+        lab.record(traffic)?;
+        let [summary] = lab.fastest(["--threads 2"])?;
+        let cores = number(&summary["cpu_s"]) / number(&summary["stream_s"]);
+        let peak_mb = number(&summary["peak_memory_bytes"]) / 1e6;
+        row(&format!("{measure}, two threads"), &format!("{}, {cores:.2} cores, {peak_mb:.0} MB", speed(&summary).1));
+    }
+    Ok(())
+}
+
 /// How the cost grows from 125 kHz, 450 bursts/s, one antenna and the default flags.
 pub fn growth() -> Outcome {
     let lab = Lab(TempDir::new()?);
@@ -83,14 +121,19 @@ fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or(f64::NAN)
 }
 
+/// The real-time factor in a summary, and the same in words with the rate of messages.
+fn speed(summary: &Value) -> (f64, String) {
+    let factor = number(&summary["real_time_factor"]);
+    let rate = number(&summary["messages"]) / number(&summary["stream_s"]);
+    (factor, format!("{factor:.2}× real time, {rate:.0} messages/s"))
+}
+
 /// A folder to work in.
 struct Lab(TempDir);
 
 impl Lab {
     fn record(&self, traffic: &str) -> Outcome {
-        // The town has levels of its own.
-        let level = if traffic.contains("town") { "" } else { "--ebn0 12" };
-        let arguments = format!("record air.sigmf-meta --overwrite {level} --seed 6 {traffic}");
+        let arguments = format!("record air.sigmf-meta --overwrite --seed 6 {traffic}");
         output(command(env!("CARGO_BIN_EXE_throng-sim"), &arguments).current_dir(&self.0)).map(drop)
     }
 
@@ -106,14 +149,15 @@ impl Lab {
         Ok(serde_json::from_slice(&std::fs::read(self.0.path().join("summary.json"))?)?)
     }
 
-    /// For each set of flags, the real-time factor on the recording, and the same in words with the rate of messages.
-    fn speeds<const CASES: usize>(&self, flags: [&str; CASES]) -> Outcome<[(f64, String); CASES]> {
+    /// For each set of flags, the summary of the fastest replay of the recording.
+    fn fastest<const CASES: usize>(&self, flags: [&str; CASES]) -> Outcome<[Value; CASES]> {
         let replay = |flags: &&str| self.replay(&format!("air.sigmf-meta {flags}"));
-        Ok(fastest_in_turns(&flags, replay, |summary| number(&summary["wall_s"]))?.map(|summary| {
-            let factor = number(&summary["real_time_factor"]);
-            let rate = number(&summary["messages"]) / number(&summary["stream_s"]);
-            (factor, format!("{factor:.2}× real time, {rate:.0} messages/s"))
-        }))
+        fastest_in_turns(&flags, replay, |summary| number(&summary["wall_s"]))
+    }
+
+    /// For each set of flags, its [`speed`] on the recording.
+    fn speeds<const CASES: usize>(&self, flags: [&str; CASES]) -> Outcome<[(f64, String); CASES]> {
+        Ok(self.fastest(flags)?.each_ref().map(speed))
     }
 
     fn idle_share(&self) -> Outcome<f64> {

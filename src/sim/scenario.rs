@@ -34,6 +34,7 @@ pub struct Scenario {
 /// How messages reach the receiver.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[allow(clippy::large_enum_variant, reason = "a plan holds only one for each point")]
 pub enum Link {
     /// The paper's model: aligned bare blocks.
     Block(BlockLink),

@@ -9,6 +9,7 @@ use tempfile::tempdir;
 use throng::iq::file::{AirSettings, ReadOptions, Recording};
 use throng::{Access, Profile};
 
+use crate::recording::receive;
 use crate::stdout;
 use crate::stored::stored;
 
@@ -62,5 +63,21 @@ fn recordings_say_how_to_receive_them() {
         let recording = Recording::open(&[folder.path().join(name)], &ReadOptions::default()).unwrap();
         let expected = AirSettings::new(Profile::named("u36").unwrap(), 250e3, Access::Slotted).with_max_cfo(33e3);
         assert_eq!(recording.air(), Some(&expected), "{name}");
+    }
+}
+
+#[test]
+fn a_played_crowd_of_packets_hops_in_several_shapes_and_channels() {
+    let crowd = "--crowd 5,nodes=12,rate=15,packets=12,bytes=20,address,shape=linear+compact+fsk,hop=20k,channels=2,spacing=300k";
+    for (program, flags) in
+        [(env!("CARGO_BIN_EXE_throng-sim"), "record --ebn0 15"), (env!("CARGO_BIN_EXE_throng-tx"), "-o")]
+    {
+        let folder = tempdir().unwrap();
+        succeed(program, folder.path(), &format!("{flags} air.sigmf-meta {crowd}"));
+        receive(folder.path(), &format!("{crowd} --summary-json summary.json"));
+        let score = &json(&folder.path().join("summary.json"))["crowd"];
+        assert!(score["decoded"] == 12 && score["false"] == 0 && score["repeated"] == 0, "{flags}: {score}");
+        assert_eq!(score["parts"][1], serde_json::json!({"offset_hz": 150_000, "sent": 6, "missed": 0}));
+        assert!(score["offset_hz"]["deviation"].as_f64() < Some(100.0), "{flags}: {score}");
     }
 }

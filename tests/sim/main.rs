@@ -3,12 +3,16 @@
 mod command;
 mod crowd;
 mod foreign;
+mod lone;
 mod outdoors;
+mod packets;
 mod paper;
 mod recording;
+mod shapes;
 mod stored;
 mod sweeps;
 mod traffic;
+mod wide;
 
 use std::path::Path;
 use std::process::Output;

@@ -7,6 +7,7 @@ use throng::air::Placement;
 use throng::traffic::{Arrivals, DelayLine, Fading, Impairments, Level, SentBurst, Traffic, TrafficConfig};
 use throng::{Modulator, Profile, Sample};
 
+use crate::lone::{db, energy, wide};
 use crate::{results, stdout};
 
 const RATE_HZ: f64 = 250e3;
@@ -27,18 +28,6 @@ impl Arrival {
     fn at(&self, index: usize) -> Complex64 {
         self.antennas[0][self.start.round() as usize + index] / wide(self.burst.gains[0][0])
     }
-}
-
-fn wide(sample: Sample) -> Complex64 {
-    Complex64::new(sample.re.into(), sample.im.into())
-}
-
-fn energy(samples: &[Complex64]) -> f64 {
-    samples.iter().map(Complex64::norm_sqr).sum()
-}
-
-fn db(ratio: f64) -> f64 {
-    10.0 * ratio.log10()
 }
 
 fn mean<T: std::iter::Sum + std::ops::Div<f64, Output = T>>(arrivals: &[Arrival], of: impl Fn(&Arrival) -> T) -> T {

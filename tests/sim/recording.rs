@@ -9,8 +9,16 @@ use tempfile::tempdir;
 
 use crate::{assert_refused, stdout};
 
-fn score(folder: &Path, messages: &str) -> Value {
+pub fn score(folder: &Path, messages: &str) -> Value {
     serde_json::from_str(&stdout(folder, &format!("score air.sigmf-meta {messages} --json"))).unwrap()
+}
+
+/// Runs the real receiver on the recording, and keeps its lines in the file `heard`.
+pub fn receive(folder: &Path, flags: &str) {
+    let mut receiver = Command::new(env!("CARGO_BIN_EXE_throng-rx"));
+    receiver.current_dir(folder).arg("air.sigmf-meta").args(flags.split_whitespace());
+    let output = receiver.stdout(File::create(folder.join("heard")).unwrap()).output().unwrap();
+    assert!(output.status.success(), "{flags}: {}", String::from_utf8_lossy(&output.stderr));
 }
 
 #[test]
@@ -21,9 +29,7 @@ fn the_receiver_decodes_a_recording() {
             folder.path(),
             &format!("record air.sigmf-meta --profile {profile} --load 200 --duration 0.25 --ebn0 18 {traffic}"),
         );
-        let mut receiver = Command::new(env!("CARGO_BIN_EXE_throng-rx"));
-        receiver.current_dir(folder.path()).args(["--profile", profile, "air.sigmf-meta"]);
-        assert!(receiver.stdout(File::create(folder.path().join("heard")).unwrap()).output().unwrap().status.success());
+        receive(folder.path(), &format!("--profile {profile}"));
         let score = score(folder.path(), "heard");
         assert!(score["sent"].as_u64() > Some(30) && score["missed"].as_u64() <= Some(1), "{profile}: {score}");
         assert!(["false", "wrong_user", "repeated"].iter().all(|kind| score[kind] == 0), "{profile}: {score}");
