@@ -107,7 +107,8 @@ impl BurstLayout {
         0.5 - 0.5 * libm::cosf(PI * share)
     }
 
-    /// The burst of `subcarriers` at `instant` samples after its first, for N complex products.
+    /// The burst of `subcarriers` at `instant` samples after its first, for a complex product each. The middle
+    /// one lies on the carrier frequency, however many there are.
     ///
     /// The instant need not be whole, so a transmitter may work at any sample rate.
     pub fn sample(&self, subcarriers: &[Sample], instant: f64) -> Sample {
@@ -116,7 +117,7 @@ impl BurstLayout {
         let step = phasor(turns);
         let sum = subcarriers.iter().rev().fold(Sample::ZERO, |sum, value| sum * step + value);
         let inside = instant.min((self.burst_len() - 1) as f64 - instant);
-        sum * phasor(-turns * (self.subcarriers / 2) as f64) * self.window(inside)
+        sum * phasor(-turns * (subcarriers.len() / 2) as f64) * self.window(inside)
     }
 }
 
