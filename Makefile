@@ -4,7 +4,7 @@ CARGO ?= cargo
 NEED := scripts/need.sh
 BUILD_PACKAGES := g++ pkg-config libsoapysdr-dev
 
-.PHONY: build loopback demo demo-page test test-drivers lint bench measure gnuradio deb fuzz
+.PHONY: build loopback demo demo-page test test-drivers node-c arm lint bench measure gnuradio deb fuzz
 
 # The release binaries, in target/release/.
 build:
@@ -26,6 +26,7 @@ test: loopback
 	@$(NEED) mosquitto mosquitto-clients openssl chromium python3-venv
 	$(CARGO) test --release --locked
 	scripts/check-sigmf.sh
+	$(MAKE) --no-print-directory --silent -C crates/node-c test
 	@if command -v apt-get >/dev/null; then $(MAKE) --no-print-directory test-drivers; \
 	else echo "Not a Debian or Ubuntu system: skipping test-drivers" >&2; fi
 
@@ -35,6 +36,14 @@ test-drivers:
 	$(MAKE) --no-print-directory --silent -j2 -C hardware/standins
 	$(CARGO) test --release --locked --test radio -- --ignored drivers::
 
+# The node's static library for C, in target/firmware/. RUST_TARGET=thumbv7em-none-eabihf builds it for a Cortex-M4F.
+node-c:
+	$(MAKE) --no-print-directory -C crates/node-c library
+
+# The node on Cortex-M and the receiver on aarch64, under QEMU. PARTS=cortex-m or PARTS=aarch64 runs one.
+arm:
+	scripts/arm.sh $(PARTS)
+
 lint:
 	@$(NEED) $(BUILD_PACKAGES) shellcheck cppcheck
 	$(CARGO) fmt --all --check
@@ -42,9 +51,11 @@ lint:
 	$(CARGO) clippy --locked --all-targets -- -D warnings
 	$(CARGO) clippy --locked --all-targets --no-default-features -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps
-	shellcheck --external-sources .ci/run scripts/*.sh packaging/p*rm packaging/postinst
+	shellcheck --external-sources .ci/run scripts/*.sh hardware/node/*/*.sh packaging/p*rm packaging/postinst
 	$(MAKE) --no-print-directory -C hardware/loopback lint
 	$(MAKE) --no-print-directory -C hardware/standins lint
+	$(MAKE) --no-print-directory -C crates/node-c lint
+	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability -Icrates/node-c/include hardware/node
 	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability benches/table/fftw.c
 	scripts/lint-python.sh
 	scripts/lint-page.sh
@@ -67,6 +78,7 @@ measure: build
 gnuradio: build
 	@$(NEED) gnuradio
 	/usr/bin/python3 scripts/gnuradio/collide.py $(or $(CARGO_TARGET_DIR),target)/release
+	/usr/bin/python3 -B scripts/gnuradio/chip.py $(or $(CARGO_TARGET_DIR),target)/release
 
 deb:
 	scripts/deb.sh
