@@ -107,9 +107,10 @@ def collide(case: Case, frames: Samples) -> Samples:
     return air
 
 
-def receive(binaries: Path, folder: Path, air: Samples) -> list[str]:
-    air.tofile(folder / "air.cf32")
-    command = [str(binaries / "throng-rx"), str(folder / "air.cf32"), "--rate", "250k", "--print", "json", "--quiet"]
+def receive(binaries: Path, folder: Path, air: Samples, rate_hz: float) -> list[str]:
+    path = folder / "air.cf32"
+    air.tofile(path)
+    command = [str(binaries / "throng-rx"), str(path), "--rate", f"{rate_hz:.0f}", "--print", "json", "--quiet"]
     lines = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
     return [json.loads(line)["payload"] for line in lines]
 
@@ -124,7 +125,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         frames = modulate(binaries, Path(folder), payloads)
         for case in CASES:
-            heard = receive(binaries, Path(folder), collide(case, frames))
+            heard = receive(binaries, Path(folder), collide(case, frames), RATE_HZ)
             right = len(set(heard) & set(payloads))
             lost, wrong = 1 - right / BURSTS, len(heard) - right
             print(f"{case.name}: {lost:.2%} lost, {wrong} false or repeated", flush=True)

@@ -73,7 +73,8 @@ pub(super) struct Tuning {
     /// give that many.
     pub llr_margin: f64,
 
-    // Shapes. A compression is an amplitude over the burst's: about 0.14 for a compact burst, and 0.33 for FSK.
+    // Shapes. A compression is an amplitude over the burst's: 0.13 for a compact burst, 0.35 for FSK, and 0.04
+    // for an amplifier with 6 dB of back-off.
     /// The compression from which the compact shape is tried, give or take the noise.
     pub compact_compression: f32,
     /// The same for FSK.
@@ -188,7 +189,7 @@ pub(super) const TUNING: Tuning = Tuning {
     longest_step: 0.7,
     llr_margin: 5.0,
 
-    compact_compression: 0.09,
+    compact_compression: 0.07,
     fsk_compression: 0.24,
     shape_deviations: 1.8,
     shape_price_nats: 4.0,

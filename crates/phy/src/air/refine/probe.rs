@@ -87,6 +87,7 @@ impl Probe {
         let Self { simd, shape, carrier, ones, directions: [burst, compression, image, leak], .. } = self;
         ones.resize(template.len(), 1.0);
         burst.load(*simd, template, ones);
+        let (centre, scale) = compression_of(template);
         vectorised(
             *simd,
             #[inline(always)]
@@ -94,7 +95,7 @@ impl Probe {
                 shape
                     .iter_mut()
                     .zip(template)
-                    .for_each(|(out, value)| *out = value * ((value.norm_sqr() - 2.0) * 0.5f32.sqrt()));
+                    .for_each(|(out, value)| *out = value * ((value.norm_sqr() - centre) * scale));
             },
         );
         compression.load(*simd, shape, ones);
@@ -106,4 +107,19 @@ impl Probe {
         multiply_by(*simd, carrier, shape);
         image.load(*simd, shape, ones);
     }
+}
+
+/// What makes x·(|x|² − centre)·scale orthogonal to a `template` x, and of unit power. It depends on the burst's shape.
+fn compression_of(template: &[Sample]) -> (f32, f32) {
+    const LANES: usize = 8;
+    let mut sums = [[0.0; LANES]; 3];
+    for values in template.as_chunks::<LANES>().0 {
+        for (lane, power) in values.iter().map(Sample::norm_sqr).enumerate() {
+            sums[0][lane] += power;
+            sums[1][lane] += power * power;
+            sums[2][lane] += power * power * power;
+        }
+    }
+    let [second, fourth, sixth] = sums.map(|sums| sums.iter().sum::<f32>());
+    (fourth / second, (template.len() as f32 / (sixth - fourth * fourth / second)).sqrt())
 }

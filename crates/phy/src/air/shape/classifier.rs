@@ -77,12 +77,14 @@ impl Classifier {
             return false;
         }
         doubt.next_sinr = TUNING.shape_again * arrival.sinr;
-        let is_compressed = arrival.compression(&mut self.compression) > TUNING.compact_compression;
-        if is_compressed && self.try_fsk(tools, model, doubt) {
-            return true;
-        }
-        if !is_compressed && model.waveform.shape() != Shape::Compact {
+        // The amplifier's compression comes on top of the shape's own.
+        let own = if model.waveform.shape() == Shape::Compact { TUNING.compact_compression } else { 0.0 };
+        let compression = own + arrival.compression(&mut self.compression).max(0.0);
+        if compression < TUNING.compact_compression {
             return false;
+        }
+        if compression > TUNING.fsk_compression && self.try_fsk(tools, model, doubt) {
+            return true;
         }
         let llr = self.try_other(tools, model, doubt);
         if llr.abs() > TUNING.certain_shape_llr {
