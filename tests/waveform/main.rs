@@ -3,7 +3,9 @@
 
 mod laws;
 mod node;
+mod packets;
 mod python;
 mod released;
+mod shapes;
 mod transform;
 mod vectors;

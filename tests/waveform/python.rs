@@ -6,6 +6,7 @@ use std::process::{Command, Output};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use throng::code::Code;
 use throng::{Modulator, Profile, ProfileParams, Sample};
 
@@ -31,6 +32,13 @@ struct Vector {
 fn run(arguments: &[&str]) -> Output {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/air/encode.py");
     Command::new("python3").arg(script).args(arguments).output().expect("python3 is installed")
+}
+
+/// The line of JSON that Python prints for the words of `line`.
+pub fn steps<T: DeserializeOwned>(line: &str, payload: &str) -> T {
+    let output = run(&line.split_whitespace().chain([payload]).collect::<Vec<_>>());
+    assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).unwrap()
 }
 
 fn encode(profile: &str, user: Option<usize>, payloads: &[String]) -> Vec<Steps<Vec<[f64; 2]>>> {
