@@ -17,6 +17,11 @@ impl Backlog {
         Self { interval_s, limit, reported: 0 }
     }
 
+    /// Takes `interval_s` as what each message needs from now on.
+    pub fn set_interval(&mut self, interval_s: f64) {
+        self.interval_s = interval_s;
+    }
+
     /// The warning that is due, now that this many messages are `waiting`.
     pub fn notice(&mut self, waiting: usize) -> Option<String> {
         let Self { interval_s, limit, reported } = *self;
@@ -27,7 +32,7 @@ impl Backlog {
         } else if wait_s > NOTABLE_S && waiting >= 2 * reported {
             self.reported = waiting;
             Some(format!(
-                "falling behind the feed: {limit} allows a burst every {interval_s:.3} s, and the backlog of {waiting} \
+                "falling behind the feed: {limit} allows a message every {interval_s:.3} s, and the backlog of {waiting} \
                  will take {wait_s:.1} s; send fewer messages"
             ))
         } else {

@@ -5,14 +5,17 @@ use std::task::Poll;
 
 use tracing::info;
 
+use super::bits_output::{BitsFormat, print_bits};
 use super::config::TransmitConfig;
 use super::error::TransmitError;
+use super::footprint::Footprint;
+use super::plan::Planned;
 use super::recording_output::RecordingOutput;
 use super::sender::{Sender, Sent};
-use super::stop::Stop;
+use super::stop::{Stop, peek};
 use crate::iq::file::{RecordingWriter, WriteOptions};
 use crate::iq::radio::RadioConfig;
-use crate::traffic::{Burst, Waveform, air_settings};
+use crate::traffic::{Waveform, air_settings};
 use crate::units::{format_hz, format_rate};
 
 /// Where bursts go.
@@ -23,18 +26,15 @@ pub enum Destination {
     Recording(PathBuf),
     /// A radio. The transmitter's bandwidth and access override its own.
     Radio(Box<RadioConfig>),
+    /// Standard output, which gets a line of FSK bits for each burst.
+    Bits(BitsFormat),
 }
 
 /// One transmission: what a destination must know beforehand, and what came of it.
 pub(super) struct Session<'a> {
     pub config: &'a TransmitConfig,
     pub waveform: &'a Waveform,
-    /// The most bursts at once.
-    pub overlap: f64,
-    /// The furthest that a burst lies from the carrier.
-    pub cfo_hz: f64,
-    /// The time from start to start, if it is even.
-    pub spacing_s: Option<f64>,
+    pub footprint: Footprint,
     pub stop: Stop<'a>,
     /// What was handed over, even if the rest failed.
     pub sent: Sent,
@@ -42,17 +42,22 @@ pub(super) struct Session<'a> {
 
 impl Session<'_> {
     /// Sends `bursts` until they end or the stop comes.
-    pub fn send(&mut self, to: &Destination, bursts: impl Iterator<Item = Poll<Burst>>) -> Result<(), TransmitError> {
+    pub fn send(&mut self, to: &Destination, bursts: impl Iterator<Item = Poll<Planned>>) -> Result<(), TransmitError> {
         match to {
             Destination::Recording(path) => self.record(path, bursts),
             Destination::Radio(radio) => self.transmit(radio, bursts),
+            Destination::Bits(format) => {
+                let bursts = bursts.take_while(|next| !self.stop.cuts_burst(peek(next), false));
+                print_bits(self.waveform, *format, bursts, &mut self.sent)
+            }
         }
     }
 
-    fn record(&mut self, path: &Path, bursts: impl Iterator<Item = Poll<Burst>>) -> Result<(), TransmitError> {
-        let (rate_hz, offset_hz) = (self.config.recording_rate_hz(self.cfo_hz)?, self.config.offset_hz.unwrap_or(0.0));
-        let mut sender = Sender::new(self.waveform, self.overlap, rate_hz, offset_hz)?.waiting_for(self.spacing_s);
-        let mut output = RecordingOutput::new(create(path, self.config, self.cfo_hz)?, rate_hz, self.waveform);
+    fn record(&mut self, path: &Path, bursts: impl Iterator<Item = Poll<Planned>>) -> Result<(), TransmitError> {
+        let (rate_hz, offset_hz) =
+            (self.config.recording_rate_hz(&self.footprint)?, self.config.offset_hz.unwrap_or(0.0));
+        let mut sender = Sender::fitting(self.waveform, &self.footprint, rate_hz, offset_hz)?;
+        let mut output = RecordingOutput::new(create(path, self.config, &self.footprint)?, rate_hz, self.waveform);
         let outcome = sender.run(bursts, &mut output, &self.stop);
         self.sent = sender.sent();
         outcome?;
@@ -65,19 +70,25 @@ impl Session<'_> {
     fn transmit(
         &mut self,
         radio: &RadioConfig,
-        bursts: impl Iterator<Item = Poll<Burst>>,
+        bursts: impl Iterator<Item = Poll<Planned>>,
     ) -> Result<(), TransmitError> {
         use super::radio_output::RadioOutput;
         use crate::iq::radio::{RadioSink, SinkReport};
 
         let mut radio = radio.clone();
         (radio.bandwidth_hz, radio.slotted) = (self.config.bandwidth_hz, self.waveform.slotted);
-        radio.reach_hz = self.config.bandwidth_hz / 2.0 + self.cfo_hz;
+        radio.reach_hz = self.footprint.full_reach_hz();
+        if let Some(rate_hz) = radio.rate_hz {
+            self.footprint.check_rate(rate_hz, radio.offset_hz.unwrap_or(0.0))?;
+            let room_hz = rate_hz / 2.0 - radio.offset_hz.unwrap_or(0.0).abs();
+            radio.reach_hz = radio.reach_hz.min(room_hz);
+        }
         let mut sink = RadioSink::open(&radio)?;
         if radio.gain_db.is_none() {
             info!("the gain is at its lowest; raise it with --gain");
         }
-        let mut sender = Sender::new(self.waveform, self.overlap, sink.rate_hz(), radio.freq_hz - sink.centre_hz())?;
+        let mut sender =
+            Sender::fitting(self.waveform, &self.footprint, sink.rate_hz(), radio.freq_hz - sink.centre_hz())?;
         if self.stop.is_due() {
             return Ok(());
         }
@@ -92,7 +103,7 @@ impl Session<'_> {
     }
 
     #[cfg(not(feature = "soapysdr"))]
-    fn transmit(&mut self, _: &RadioConfig, _: impl Iterator<Item = Poll<Burst>>) -> Result<(), TransmitError> {
+    fn transmit(&mut self, _: &RadioConfig, _: impl Iterator<Item = Poll<Planned>>) -> Result<(), TransmitError> {
         Err(crate::iq::radio::RadioError::NotBuilt.into())
     }
 
@@ -102,17 +113,23 @@ impl Session<'_> {
     }
 }
 
-/// Creates the recording, which says what it holds. Its bursts lie up to `cfo_hz` from the carrier.
-pub(super) fn create(path: &Path, config: &TransmitConfig, cfo_hz: f64) -> Result<RecordingWriter, TransmitError> {
+/// Creates the recording, which says what it holds.
+pub(super) fn create(
+    path: &Path,
+    config: &TransmitConfig,
+    footprint: &Footprint,
+) -> Result<RecordingWriter, TransmitError> {
     let (name, access) = (config.profile.name(), format!("{:?}", config.access).to_lowercase());
+    let air = air_settings(&config.profile, config.bandwidth_hz, config.access, footprint.cfo_hz);
+    let offsets_hz = footprint.offsets_hz.iter().map(|offset_hz| offset_hz + config.offset_hz.unwrap_or(0.0));
     let options = WriteOptions {
         centre_hz: config.freq_hz.map(|freq_hz| freq_hz - config.offset_hz.unwrap_or(0.0)),
         offset_hz: config.offset_hz,
         description: Some(format!("Throng profile {name}, {access} access, {} wide", format_hz(config.bandwidth_hz))),
         format: config.format,
         overwrite: config.overwrite,
-        air: Some(air_settings(&config.profile, config.bandwidth_hz, config.access, cfo_hz)),
-        ..WriteOptions::new(config.recording_rate_hz(cfo_hz)?, 1)
+        air: Some(air.with_offsets(offsets_hz.collect())),
+        ..WriteOptions::new(config.recording_rate_hz(footprint)?, 1)
     };
     Ok(RecordingWriter::create(path, &options)?)
 }

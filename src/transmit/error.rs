@@ -5,6 +5,7 @@ use crate::dsp::ResampleError;
 use crate::iq::file::FileError;
 use crate::iq::radio::RadioError;
 use crate::traffic::CrowdError;
+use crate::trust::TrustError;
 
 /// Why a transmission cannot start or go on.
 #[derive(Debug, thiserror::Error)]
@@ -36,6 +37,12 @@ pub enum TransmitError {
     /// The recording cannot be written.
     #[error(transparent)]
     File(#[from] FileError),
+    /// The counter cannot be kept, so nothing more is sent.
+    #[error(transparent)]
+    Trust(#[from] TrustError),
+    /// Bits cannot be printed.
+    #[error("cannot write to standard output")]
+    Print(#[source] std::io::Error),
     /// The radio cannot be used.
     #[error(transparent)]
     Radio(#[from] RadioError),

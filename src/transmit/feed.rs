@@ -182,6 +182,17 @@ impl<T: Send + 'static> Feed<T> {
         tell(state);
     }
 
+    /// Tells the backlog's watcher that messages now take `interval_s` each.
+    pub fn set_interval(&self, interval_s: f64) {
+        self.state().backlog.iter_mut().for_each(|backlog| backlog.set_interval(interval_s));
+    }
+
+    /// What `measure` gives for each message that is left, unless more may come.
+    pub fn measure<M>(&self, measure: impl Fn(&T) -> M) -> Option<Vec<M>> {
+        let state = self.state();
+        state.ended.then(|| state.waiting.iter().map(measure).collect())
+    }
+
     /// The messages in turn, and [`Poll::Pending`] while the next has not come.
     pub fn messages(&self) -> impl Iterator<Item = Poll<T>> {
         std::iter::from_fn(|| {

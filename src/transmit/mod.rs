@@ -14,11 +14,15 @@
 //! ```
 
 mod backlog;
+mod bits_output;
 mod config;
 mod destination;
 mod error;
 mod feed;
+mod footprint;
 mod message;
+mod painter;
+mod plan;
 #[cfg(feature = "soapysdr")]
 mod radio_output;
 mod recording_output;
@@ -27,6 +31,8 @@ mod stop;
 mod train;
 mod transmitter;
 
+#[doc(hidden)]
+pub use bits_output::BitsFormat;
 pub use config::TransmitConfig;
 #[doc(hidden)]
 pub use destination::Destination;
@@ -35,6 +41,8 @@ pub use error::TransmitError;
 pub use feed::Input;
 #[doc(hidden)]
 pub use message::{MessageError, Pace, read_payload, read_word};
+#[doc(hidden)]
+pub use plan::{PacketLabel, Planned};
 #[cfg(feature = "soapysdr")]
 #[doc(hidden)]
 pub use radio_output::RadioOutput;

@@ -2,7 +2,7 @@
 
 use std::task::Poll;
 
-use super::{Burst, Output, TransmitError};
+use super::{Output, Planned, TransmitError};
 use crate::Sample;
 use crate::iq::radio::RadioSink;
 
@@ -17,12 +17,15 @@ pub struct RadioOutput<'a> {
 impl RadioOutput<'_> {
     /// `bursts`, each earlier by the radio's delay. The waveform then takes up the part that is less than a sample,
     /// which a timestamp cannot.
-    pub fn advance<I: Iterator<Item = Poll<Burst>>>(&self, bursts: I) -> impl Iterator<Item = Poll<Burst>> + use<I> {
+    pub fn advance<I: Iterator<Item = Poll<Planned>>>(
+        &self,
+        bursts: I,
+    ) -> impl Iterator<Item = Poll<Planned>> + use<I> {
         let delay_s = self.sink.delay_s();
         bursts.map(move |next| {
-            next.map(|mut burst| {
-                burst.start_s -= delay_s;
-                burst
+            next.map(|mut planned| {
+                planned.burst.start_s -= delay_s;
+                planned
             })
         })
     }

@@ -1,15 +1,20 @@
-//! Sending to a recording, with an annotation for each burst or block.
+//! Sending to a recording, with an annotation for each burst, packet or block.
 
+use std::ops::Range;
 use std::task::Poll;
 
-use serde_json::Map;
+use serde_json::{Map, json};
 
 use super::error::TransmitError;
+use super::painter::FIRST_INSTANT;
+use super::plan::PacketLabel;
 use super::sender::{IDLE, Output};
 use crate::Sample;
+use crate::air::Shape;
 use crate::code::Word;
 use crate::gabor::Dictionary;
 use crate::iq::file::{Annotation, FileError, RecordingWriter};
+use crate::node::fsk::{BITS_PER_SAMPLE, FskEncoder};
 use crate::profile::Profile;
 use crate::text::to_hex;
 use crate::traffic::{Burst, Waveform};
@@ -25,19 +30,47 @@ pub struct RecordingOutput {
     writer: RecordingWriter,
     rate_hz: f64,
     airtime_s: f64,
+    /// When an FSK burst's bits begin and end, from its start.
+    fsk_s: Range<f64>,
     payload_bytes: usize,
+    /// Where the last annotation starts. None may start earlier.
+    annotated: u64,
 }
 
 impl RecordingOutput {
     /// Sends into `writer`, whose rate is `rate_hz`.
     pub fn new(writer: RecordingWriter, rate_hz: f64, waveform: &Waveform) -> Self {
-        Self { writer, rate_hz, airtime_s: waveform.airtime_s(), payload_bytes: waveform.payload_bytes() }
+        let bits = 8 * FskEncoder::new(&waveform.profile).byte_len();
+        let instants = [FIRST_INSTANT, FIRST_INSTANT + (bits / BITS_PER_SAMPLE) as f64];
+        let [first_s, end_s] = instants.map(|instant| instant / waveform.air_rate_hz());
+        let (airtime_s, payload_bytes) = (waveform.airtime_s(), waveform.payload_bytes());
+        Self { writer, rate_hz, airtime_s, fsk_s: first_s..end_s, payload_bytes, annotated: 0 }
     }
 
     /// Closes the recording.
     pub fn finish(mut self) -> Result<(), FileError> {
         self.writer.write_silence((self.airtime_s * self.rate_hz) as u64)?;
         self.writer.finish()
+    }
+
+    /// Annotates from `burst`, at `start_s`, to the end of the one that starts `span_s` later.
+    fn annotate(
+        &mut self,
+        mut note: Annotation,
+        burst: &Burst,
+        start_s: f64,
+        span_s: f64,
+    ) -> Result<(), TransmitError> {
+        let first_from = |time_s: f64| (time_s * self.rate_hz - SLACK).ceil() as u64;
+        let (start, end) = match burst.shape {
+            Shape::Fsk => (first_from(start_s + self.fsk_s.start), first_from(start_s + span_s + self.fsk_s.end)),
+            _ => ((start_s * self.rate_hz + SLACK) as u64, first_from(start_s + span_s + self.airtime_s)),
+        };
+        self.annotated = self.annotated.max(start);
+        (note.start, note.count) = (self.annotated, end - self.annotated);
+        note.fields.extend((burst.shape != Shape::Linear).then(|| ("shape".into(), json!(burst.shape))));
+        note.fields.extend((burst.cfo_hz != 0.0).then(|| ("cfo_hz".into(), json!(burst.cfo_hz))));
+        Ok(self.writer.annotate(&note)?)
     }
 }
 
@@ -72,12 +105,26 @@ impl Output for RecordingOutput {
         Ok(self.writer.flush()?)
     }
 
-    fn mark(&mut self, burst: &Burst, start_s: f64, end_s: f64) -> Result<(), TransmitError> {
-        let start = (start_s * self.rate_hz + SLACK) as u64;
-        let count = (end_s * self.rate_hz - SLACK).ceil() as u64 - start;
+    fn mark(&mut self, burst: &Burst, start_s: f64, _: f64) -> Result<(), TransmitError> {
         let mut payload = burst.payload.clone();
         payload.resize(self.payload_bytes, 0);
-        Ok(self.writer.annotate(&annotation(start, count, "payload", to_hex(&payload), burst.user))?)
+        let key = if burst.is_fragment { "fragment" } else { "payload" };
+        self.annotate(annotation(key, to_hex(&payload), burst.user), burst, start_s, 0.0)
+    }
+
+    fn mark_packet(&mut self, packet: &PacketLabel, burst: &Burst, start_s: f64) -> Result<(), TransmitError> {
+        let mut note = annotation("payload", to_hex(packet.payload.as_deref().unwrap_or_default()), burst.user);
+        if packet.payload.is_none() {
+            note.fields.remove("payload");
+            note.fields.insert("authenticated".into(), true.into());
+            note.label = Some("encrypted".into());
+        }
+        note.fields.insert("bursts".into(), packet.bursts.into());
+        if let Some((address, counter)) = packet.origin {
+            note.fields
+                .extend([("address".into(), format!("{address:08x}").into()), ("counter".into(), counter.into())]);
+        }
+        self.annotate(note, burst, start_s, packet.span_s)
     }
 }
 
@@ -100,14 +147,16 @@ pub fn write_blocks(
         };
         let block: Vec<Sample> = dictionary.block(word, user.unwrap_or(0)).iter().map(|it| it * scale).collect();
         writer.write(&[block])?;
-        writer.annotate(&annotation(blocks * len, len, "word", word.to_hex(profile.word_bits()), user))?;
+        let note = annotation("word", word.to_hex(profile.word_bits()), user);
+        writer.annotate(&Annotation { start: blocks * len, count: len, ..note })?;
         blocks += 1;
     }
     writer.finish().map(|()| blocks)
 }
 
-fn annotation(start: u64, count: u64, key: &str, hex: String, user: Option<usize>) -> Annotation {
+/// An annotation that has no place yet.
+fn annotation(key: &str, hex: String, user: Option<usize>) -> Annotation {
     let mut fields = Map::from_iter([(key.to_owned(), hex.clone().into())]);
     fields.extend(user.map(|user| ("user".to_owned(), user.into())));
-    Annotation { start, count, label: Some(hex), fields }
+    Annotation { start: 0, count: 0, label: Some(hex), fields }
 }

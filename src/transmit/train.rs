@@ -1,47 +1,45 @@
 //! The samples of a train: bursts so close together that they go out as one unbroken transmission.
 
 use super::error::TransmitError;
+use super::footprint::Footprint;
+use super::painter::{FULL_SCALE, Painter};
 use crate::Sample;
-use crate::air::{Modulator, Placement};
 use crate::dsp::{Mixer, Resampler};
 use crate::traffic::{Burst, Waveform};
 
-/// No sample is greater than this. A LimeSDR wraps around beyond 1, and radios' own filters overshoot a little.
-const FULL_SCALE: f32 = 0.9;
-
-/// The resampler's one-sided pass band, in bandwidths: the signal, its skirts and a virtual node's offset.
-const PASS_BAND: f64 = 0.75;
-
-/// Zeros at the air's rate before and after a train, in which the radio's switches and filters settle.
+/// Zeros at twice the bandwidth before and after a train, in which the radio's switches and filters settle.
 const SETTLE_LEN: usize = 32;
 
 /// Renders one train after another, piece by piece, so that a train may be of any length.
 pub(super) struct Train {
-    modulator: Modulator,
+    painter: Painter,
     resampler: Resampler,
     mixer: Option<Mixer>,
-    air_rate_hz: f64,
+    working_rate_hz: f64,
     rate_hz: f64,
-    level: f32,
     /// The output sample at which the train begins, and the next to be rendered.
     origin: u64,
     position: u64,
-    /// The sum of the bursts at the air's rate, less the first `rendered` samples.
+    /// The sum of the bursts at the working rate, less the first `rendered` samples.
     air: Vec<Sample>,
     rendered: usize,
     piece: Vec<Sample>,
 }
 
 impl Train {
-    /// Leaves room for `overlap` bursts at once. The signal lies `offset_hz` from the centre of the output.
-    pub fn new(waveform: &Waveform, overlap: f64, rate_hz: f64, offset_hz: f64) -> Result<Self, TransmitError> {
-        let (modulator, air_rate_hz) = (Modulator::new(&waveform.profile)?, waveform.air_rate_hz());
+    /// The signal lies `offset_hz` from the centre of the output.
+    pub fn new(
+        waveform: &Waveform,
+        footprint: &Footprint,
+        rate_hz: f64,
+        offset_hz: f64,
+    ) -> Result<Self, TransmitError> {
+        let working_rate_hz = footprint.working_rate_hz(rate_hz);
         Ok(Self {
-            level: FULL_SCALE / modulator.peak_bound() / overlap.max(1.0).sqrt() as f32,
-            modulator,
-            resampler: Resampler::new(air_rate_hz, rate_hz, PASS_BAND * waveform.bandwidth_hz)?,
+            painter: Painter::new(waveform, footprint, working_rate_hz)?,
+            resampler: Resampler::new(working_rate_hz, rate_hz, footprint.pass_band_hz())?,
             mixer: (offset_hz != 0.0).then(|| Mixer::new(offset_hz, rate_hz)),
-            air_rate_hz,
+            working_rate_hz,
             rate_hz,
             origin: 0,
             position: 0,
@@ -52,12 +50,12 @@ impl Train {
     }
 
     fn margin_len(&self) -> usize {
-        self.resampler.reach() + SETTLE_LEN
+        self.resampler.reach() + self.painter.stretch(SETTLE_LEN)
     }
 
     /// How long before its first burst a train begins.
     pub fn margin_s(&self) -> f64 {
-        self.margin_len() as f64 / self.air_rate_hz
+        self.margin_len() as f64 / self.working_rate_hz
     }
 
     /// Begins a train at the output sample nearest to `time_s`.
@@ -68,7 +66,7 @@ impl Train {
 
     /// Where `time_s` lies in `air`.
     fn index(&self, time_s: f64) -> f64 {
-        (time_s - self.origin as f64 / self.rate_hz) * self.air_rate_hz - self.rendered as f64
+        (time_s - self.origin as f64 / self.rate_hz) * self.working_rate_hz - self.rendered as f64
     }
 
     /// The time of the next sample to be rendered.
@@ -78,21 +76,21 @@ impl Train {
 
     /// When the train ends, if no more bursts join it.
     pub fn end_s(&self) -> f64 {
-        self.origin as f64 / self.rate_hz + (self.rendered + self.air.len()) as f64 / self.air_rate_hz
+        self.origin as f64 / self.rate_hz + (self.rendered + self.air.len()) as f64 / self.working_rate_hz
     }
 
     /// Adds `burst` at `start_s`, which is not before what has been rendered.
     pub fn add(&mut self, burst: &Burst, start_s: f64) -> Result<(), TransmitError> {
         let start = self.index(start_s);
-        let end = start.ceil() as usize + self.modulator.format().burst_len() + self.margin_len();
+        let end = start.ceil() as usize + self.painter.burst_len() + self.margin_len();
         self.air.resize(end.max(self.air.len()), Sample::ZERO);
-        let placement = Placement { start, cfo: burst.cfo_hz / self.air_rate_hz, gain: burst.gain * self.level };
-        Ok(self.modulator.add_burst(&mut self.air, &burst.payload, burst.user, placement)?)
+        Ok(self.painter.add(&mut self.air, burst, start)?)
     }
 
     /// The next piece and its first sample's number: up to a burst that starts at `until_s`, or else to the end.
     pub fn render(&mut self, until_s: Option<f64>) -> (u64, &[Sample]) {
-        let len = until_s.map_or(self.air.len(), |until_s| (self.index(until_s) as usize).saturating_sub(1));
+        let before = |until_s| (self.index(until_s) as usize).saturating_sub(self.painter.stretch(1));
+        let len = until_s.map_or(self.air.len(), before);
         self.air.resize(len.max(self.air.len()), Sample::ZERO);
         self.piece.clear();
         self.resampler.process(&self.air[..len], &mut self.piece);

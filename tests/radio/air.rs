@@ -37,17 +37,25 @@ pub fn slow(radio: &str) -> &'static str {
 pub struct Air {
     pub lab: Lab,
     name: String,
+    /// The flags of every transmitter, and of every receiver.
+    signal: [String; 2],
 }
 
 impl Air {
     pub fn new() -> Self {
+        Self::with_signal(SIGNAL, &format!("{SIGNAL} --max-cfo 2k"))
+    }
+
+    /// An air whose `transmitter`s and `receiver`s are told these flags of the signal.
+    pub fn with_signal(transmitter: &str, receiver: &str) -> Self {
         static BUILT: Once = Once::new();
         static AIRS: AtomicUsize = AtomicUsize::new(0);
         BUILT.call_once(|| {
             let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/hardware/loopback");
             assert!(Command::new("make").args(["-s", "-j2", "-C", folder]).status().unwrap().success());
         });
-        Self { lab: Lab::new(), name: format!("test-{}-{}", std::process::id(), AIRS.fetch_add(1, Ordering::Relaxed)) }
+        let name = format!("test-{}-{}", std::process::id(), AIRS.fetch_add(1, Ordering::Relaxed));
+        Self { lab: Lab::new(), name, signal: [transmitter.into(), receiver.into()] }
     }
 
     fn device(&self, arguments: &str, log: &str) -> String {
@@ -56,8 +64,8 @@ impl Air {
 
     /// Starts a receiver with these device `arguments` and `flags`.
     pub fn receiver(&self, arguments: &str, flags: &str) -> Process {
-        let device = self.device(arguments, "rx");
-        self.lab.start(RX, &format!("{device} {SIGNAL} --max-cfo 2k --threads 1 --summary-json summary.json {flags}"))
+        let (device, signal) = (self.device(arguments, "rx"), &self.signal[1]);
+        self.lab.start(RX, &format!("{device} {signal} --threads 1 --summary-json summary.json {flags}"))
     }
 
     /// Starts a receiver, and waits until samples flow.
@@ -67,7 +75,7 @@ impl Air {
 
     /// Starts a transmitter with these device `arguments` and `flags`.
     pub fn transmitter(&self, arguments: &str, flags: &str) -> Process {
-        self.lab.start(TX, &format!("{} {SIGNAL} --lead 0.5 {flags}", self.device(arguments, "tx")))
+        self.lab.start(TX, &format!("{} {} --lead 0.5 {flags}", self.device(arguments, "tx"), self.signal[0]))
     }
 
     pub fn send(&self, arguments: &str, flags: &str) -> Ended {

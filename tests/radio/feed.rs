@@ -9,7 +9,7 @@ use throng::Profile;
 use throng::transmit::{self, TransmitConfig, TransmitError};
 
 use crate::air::{Air, together};
-use crate::lab::{Lab, RX, TX, wait_for};
+use crate::lab::{Lab, RX, TX, too_long, wait_for};
 
 fn await_samples(lab: &Lab, name: &str, samples: u64) {
     let written = || fs::metadata(lab.path(name)).map_or(0, |file| file.len() / 8);
@@ -59,8 +59,9 @@ fn a_list_or_a_crowd_that_is_stopped_counts_what_is_left() {
 
 #[test]
 fn a_bad_line_is_passed_over_however_early_it_comes() {
+    let long = too_long() + "\nok\n";
     let cases: [(&str, &[u8]); 4] =
-        [("", b"much too long\nok\n"), ("", b"21\xb0\nok\n"), ("", b"\x01\x02\nok\n"), ("--hex", b"0g\n6f6b\n")];
+        [("", long.as_bytes()), ("", b"21\xb0\nok\n"), ("", b"\x01\x02\nok\n"), ("--hex", b"0g\n6f6b\n")];
     together(cases, |(flags, lines)| {
         let air = Air::new();
         let sender = air.transmitter("like=usrp", flags).feed(lines);
@@ -105,7 +106,7 @@ fn a_slow_feed_gives_the_same_recording_as_a_list() {
 fn a_feed_with_no_good_line_replaces_nothing() {
     let lab = Lab::new();
     fs::write(lab.path("a.cf32"), "precious").unwrap();
-    let start = || lab.start(TX, "--output a.cf32 --overwrite").feed("much too long\n").await_words("line 1");
+    let start = || lab.start(TX, "--output a.cf32 --overwrite").feed(too_long() + "\n").await_words("line 1");
     start().end().status(1);
     start().signal("TERM").status(1).says("nothing is written");
     assert_eq!(fs::read(lab.path("a.cf32")).unwrap(), b"precious");
@@ -154,7 +155,7 @@ fn a_program_writes_what_the_command_writes_and_is_refused_what_it_is() {
     let send =
         |config: &TransmitConfig, payloads: &[&str]| transmit::to_recording(lab.path("a.cf32"), config, payloads);
     assert!(
-        matches!(send(&config, &["ok", "much too long"]), Err(TransmitError::Input(cause)) if cause.contains("message 2"))
+        matches!(send(&config, &["ok", &too_long()]), Err(TransmitError::Input(cause)) if cause.contains("message 2"))
     );
     assert!(matches!(send(&config, &[]), Err(TransmitError::Input(_))));
     config.interval_s = Some(f64::NAN);

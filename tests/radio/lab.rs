@@ -18,6 +18,11 @@ pub const RX: &str = env!("CARGO_BIN_EXE_throng-rx");
 /// Only a hang takes this long, however busy the machine.
 const PATIENCE: Duration = Duration::from_secs(60);
 
+/// A message that not even a packet holds.
+pub fn too_long() -> String {
+    "x".repeat(256)
+}
+
 /// Polls until `ready` gives something.
 pub fn wait_for<T>(what: impl Fn() -> String, mut ready: impl FnMut() -> Option<T>) -> T {
     let started = Instant::now();

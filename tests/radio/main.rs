@@ -2,8 +2,10 @@
 
 mod examples;
 mod lab;
+mod packets;
 mod recordings;
 mod rtl_tcp;
+mod shapes;
 mod spectrum;
 
 #[cfg(feature = "soapysdr")]
@@ -21,6 +23,10 @@ mod hints;
 #[cfg(feature = "soapysdr")]
 mod links;
 #[cfg(feature = "soapysdr")]
+mod range;
+#[cfg(feature = "soapysdr")]
 mod settings;
 #[cfg(feature = "soapysdr")]
 mod transmitter;
+#[cfg(feature = "soapysdr")]
+mod trust;

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::Value;
 
-use crate::lab::{Lab, RX, TX};
+use crate::lab::{Lab, RX, TX, too_long};
 
 /// Each annotation's start and count.
 fn spans(lab: &Lab, meta: &str) -> Vec<(usize, usize)> {
@@ -86,9 +86,18 @@ fn a_crowd_in_a_recording_is_scored_by_its_seed() {
 
 #[test]
 fn bad_input_gets_one_line_and_writes_nothing() {
+    let (words, lines) = (format!("ok {}", too_long()), format!("ok\n{}\n", too_long()));
     let cases = [
-        ("ok 12345678", "", 1, "8 bytes, where profile u65 carries 7"),
-        ("", "ok\n12345678\n", 1, "line 2"),
+        (&words[..], "", 1, "256 bytes, where the most is 255"),
+        ("", &lines[..], 1, "line 2"),
+        ("--profile u36 --redundancy 400", &lines[..200], 1, "lower the redundancy"),
+        ("--redundancy 0.5 a", "", 2, "like 50%"),
+        ("--address 123456789 a", "", 2, "8 hex digits"),
+        ("--state folder a", "", 2, "--address"),
+        ("--shape fsk --rate 250k a", "", 2, "375 kS/s or more"),
+        ("--bandwidth 2k --hop 50k --rate 48k a", "", 2, "102 kS/s or more"),
+        ("--access bare --shape compact 12", "", 2, "--shape"),
+        ("--crowd 1 --packet", "", 2, "bytes=20"),
         ("", "\n", 1, "no message"),
         ("--hex 01 0g", "", 1, "message 2"),
         ("--access bare --profile u36 1 1000000000", "", 1, "36 bits"),
@@ -119,7 +128,7 @@ fn an_existing_file_is_kept_unless_told_otherwise() {
     let lab = Lab::new();
     fs::write(lab.path("a.cf32"), "precious").unwrap();
     lab.run(TX, "--output a.cf32 hello").refused(1, "--overwrite");
-    lab.run(TX, "--output a.cf32 --overwrite much-too-long").refused(1, "too long");
+    lab.run(TX, &format!("--output a.cf32 --overwrite {}", too_long())).refused(1, "too long");
     assert_eq!(fs::read(lab.path("a.cf32")).unwrap(), b"precious");
     lab.run(TX, "--output a.cf32 --overwrite hello").status(0);
     assert!(lab.cf32("a.cf32").len() > 560);

@@ -1,13 +1,13 @@
 //! A transmitter on a radio: its safety, its timing and its reports.
 
 use crate::air::{Air, slow, together};
-use crate::lab::TX;
+use crate::lab::{TX, too_long};
 
 #[test]
 fn nothing_is_opened_without_a_frequency_or_with_a_bad_message() {
     let air = Air::new();
     air.lab.run(TX, "--device driver=throngloop,log=tx.log hello").refused(2, "--freq");
-    air.transmitter("", "hello much-too-long").end().refused(1, "message 2");
+    air.transmitter("", &format!("hello {}", too_long())).end().refused(1, "message 2");
     air.transmitter("", "--access bare 12").end().refused(2, "--output");
     air.transmitter("", "--crowd 1 --duty-cycle 10%").end().refused(2, "duty cycle");
     assert!(air.events("tx", "open").is_empty());
@@ -34,7 +34,7 @@ fn a_live_feed_goes_out_line_by_line_and_outlives_a_bad_line() {
     let listener = air.listen("", "");
     let sender = air.transmitter("like=usrp", "").feed("first\r\n");
     let listener = listener.await_messages(1);
-    let sender = sender.feed("much too long\n\nsecond\n");
+    let sender = sender.feed(too_long() + "\n\nsecond\n");
     assert_eq!(listener.stop_after(2).field("text"), ["first", "second"]);
     sender.signal("INT").status(1).says("line 2").says("1 of the lines");
     air.assert_clean_transmitter(0);
