@@ -34,11 +34,13 @@ impl Band {
         let slots = format.slots_per_second(config.bandwidth_hz);
         let slotted = (config.access == Access::Slotted).then(|| SlottedAccess::new(profile, format, slots, &decoder));
         let simd = Simd::new(decoder.backend).map_err(DecodeError::from)?;
+        let mut residual = Residual::new(format, decoder.antennas, geometry.total());
+        residual.core = residual.padding + geometry.lead..residual.padding + geometry.lead + geometry.core;
         Ok(Self {
             format,
             geometry,
             rate_hz,
-            residual: Residual::new(format, decoder.antennas, geometry.total()),
+            residual,
             sic: Sic::new(profile, format, decoder.antennas, Refiner::new(format, decoder.antennas, reach.band, simd)),
             free: free.transpose()?,
             slotted: slotted.transpose()?,
@@ -53,12 +55,6 @@ impl Band {
 
     pub fn is_slotted(&self) -> bool {
         self.slotted.is_some()
-    }
-
-    /// The core, in the residual.
-    pub fn core(&self) -> Range<usize> {
-        let first = self.residual.padding + self.geometry.lead;
-        first..first + self.geometry.core
     }
 
     /// Cancels the bursts that quick passes find.
@@ -78,10 +74,10 @@ impl Band {
     /// Cancels every burst that can be found. Slots come between the quick passes of free access and its thorough
     /// ones, so they add to what it finds, and spare it the crowds whose pilots hide each other.
     pub fn search(&mut self, clock_s: f64, effort: Effort, timer: &mut dyn StageTimer) {
-        let (mut slots, core) = (self.slot_starts(clock_s), self.core());
+        let mut slots = self.slot_starts(clock_s);
         let Self { format, residual, sic, free, slotted, .. } = self;
         if let Some(free) = free {
-            let scope = if slotted.is_some() { Scope::Glance } else { Scope::Thorough(&core) };
+            let scope = if slotted.is_some() { Scope::Glance } else { Scope::Thorough };
             free.run(residual, sic, scope, effort, timer);
         }
         let Some(slotted) = slotted else { return };
@@ -94,7 +90,7 @@ impl Band {
             let Some(free) = free else { return };
             let mut changed = sic.bursts[before..].iter().map(Burst::start).collect();
             sic.settle(residual, &mut changed);
-            free.run(residual, sic, Scope::Thorough(&core), effort, timer);
+            free.run(residual, sic, Scope::Thorough, effort, timer);
             let overlaps = |burst: &Burst, start: f64| (burst.start() - start).abs() < 0.9 * format.burst_len() as f64;
             slots.retain(|&start| sic.bursts[after..].iter().any(|burst| overlaps(burst, start)));
             if slots.is_empty() {

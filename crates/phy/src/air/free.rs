@@ -3,21 +3,20 @@
 //! The cheapest kind of [`Pass`] repeats for as long as it finds bursts. Then the next kind has its turn, and after any
 //! find the cheapest resumes.
 
-use std::ops::Range;
-
 use super::detect::{Detector, Peak};
 use super::mvdr::Mvdr;
 use super::ofdm::Position;
 use super::residual::Residual;
 use super::sic::Sic;
 use super::stage::{Stage, StageTimer};
-use super::survey::{Renewal, Survey};
+use super::survey::Survey;
 use super::sync::Synchroniser;
+use super::thresholds::Thresholds;
 use super::tuning::TUNING;
 use super::verify::REFINEMENTS;
 use super::word_decoder::{SearchBudget, WordDecoder};
 use super::{AirError, BurstFormat};
-use crate::decode::cfar::cfar_threshold;
+
 use crate::decode::search::Breadth;
 use crate::decode::{DecodeError, DecoderConfig, Effort};
 use crate::profile::Profile;
@@ -25,16 +24,12 @@ use crate::profile::Profile;
 /// Most passes over one band. A few of them peel a layer off a pile of bursts, and no decodable pile is so deep.
 pub(super) const MOST_PASSES: usize = 128;
 
-/// The rise in SINR from which a lazy pass searches again.
-const LAZY_GAIN: f32 = 2.5;
-
 /// What an effort buys.
 #[derive(Clone, Copy)]
 struct Tries {
     quick: SearchBudget,
     thorough: SearchBudget,
-    /// The weakest pilot to try, in nats.
-    least_nats: f64,
+
     /// Failures within one burst's length after which that stretch is left alone until it changes.
     failures: usize,
 }
@@ -46,15 +41,9 @@ impl Tries {
             iterations,
         };
         match effort {
-            Effort::Fast => {
-                Self { quick: tries(8, 8, 2, 0), thorough: tries(16, 32, 4, 0), least_nats: 10.5, failures: 2 }
-            }
-            Effort::Normal => {
-                Self { quick: tries(8, 8, 2, 0), thorough: tries(32, 96, 6, 1), least_nats: 9.0, failures: 3 }
-            }
-            Effort::Deep => {
-                Self { quick: tries(16, 32, 4, 0), thorough: tries(96, 512, 16, 2), least_nats: 6.5, failures: 20 }
-            }
+            Effort::Fast => Self { quick: tries(8, 8, 2, 0), thorough: tries(16, 32, 4, 0), failures: 2 },
+            Effort::Normal => Self { quick: tries(8, 8, 2, 0), thorough: tries(32, 96, 6, 1), failures: 3 },
+            Effort::Deep => Self { quick: tries(16, 32, 4, 0), thorough: tries(96, 512, 16, 2), failures: 20 },
         }
     }
 }
@@ -62,10 +51,10 @@ impl Tries {
 /// The kinds of pass, cheapest first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Pass {
-    /// Quick tries on the known peaks. Only starts that have become much clearer are searched again.
+    /// Quick tries on the known peaks. Starts that have become much clearer are searched again, coarsely.
     #[default]
     Lazy,
-    /// Quick tries, after a search of all starts that have become clearer.
+    /// Quick tries, after a fine search of all starts that have become clearer.
     Quick,
     /// Harder tries, and on weaker peaks, but only where more power is left than the noise explains.
     Thorough,
@@ -73,21 +62,21 @@ pub(super) enum Pass {
 
 /// How far a search goes.
 #[derive(Clone, Copy)]
-pub(super) enum Scope<'a> {
+pub(super) enum Scope {
     /// Quick passes that leave a stretch at its first failure, since slots are still to come.
     Glance,
     /// Quick passes.
     Quick,
-    /// Thorough passes too, for the bursts that touch those which start in this range.
-    Thorough(&'a Range<usize>),
+    /// Thorough passes too, for the bursts that touch those of the core.
+    Thorough,
 }
 
-impl Scope<'_> {
+impl Scope {
     /// The pass that follows one which found nothing.
     pub fn after(self, pass: Pass) -> Option<Pass> {
         match (pass, self) {
             (Pass::Lazy, _) => Some(Pass::Quick),
-            (Pass::Quick, Self::Thorough(_)) => Some(Pass::Thorough),
+            (Pass::Quick, Self::Thorough) => Some(Pass::Thorough),
             _ => None,
         }
     }
@@ -129,12 +118,7 @@ pub(super) struct FreeAccess {
     synchroniser: Synchroniser,
     mvdr: Mvdr,
     decoder: WordDecoder,
-    /// The heights of peaks that have `quick_nats`, `quiet_nats` and each effort's least.
-    quick_height: f32,
-    quiet_height: f32,
-    least_heights: [f32; 3],
-    /// The least heights under a burst that needed its full model.
-    refined_heights: [f32; 3],
+    thresholds: Thresholds,
     /// Independent delays and offsets that are tried in a second.
     positions_per_s: f64,
     pub progress: Progress,
@@ -151,8 +135,6 @@ impl FreeAccess {
         (reach, rate_hz): (Reach, f64),
         config: &DecoderConfig,
     ) -> Result<Self, AirError> {
-        let height = |nats| cfar_threshold(config.antennas, nats) as f32;
-        let least_nats = [Effort::Fast, Effort::Normal, Effort::Deep].map(|effort| Tries::of(effort).least_nats);
         let cells_per_s = rate_hz * format.occupied() * (2.0 * reach.whole * format.fft_len() as f64 + 1.0);
         Ok(Self {
             format,
@@ -160,13 +142,11 @@ impl FreeAccess {
             synchroniser: Synchroniser::new(profile, format, config.antennas),
             mvdr: Mvdr::new(profile),
             decoder: WordDecoder::new(profile, format, config)?,
-            quick_height: height(TUNING.quick_nats),
-            quiet_height: height(TUNING.quiet_nats),
-            least_heights: least_nats.map(height),
-            refined_heights: least_nats.map(|nats| height(nats + TUNING.refined_nats)),
+            thresholds: Thresholds::new(config.antennas, reach.whole > reach.band),
             positions_per_s: cells_per_s * REFINEMENTS,
             progress: Progress::default(),
             fresh: Vec::new(),
+
             candidates: 0,
         })
     }
@@ -203,13 +183,9 @@ impl FreeAccess {
         effort: Effort,
         timer: &mut dyn StageTimer,
     ) {
-        let (tries, burst_len, thorough) = (Tries::of(effort), self.format.burst_len(), pass == Pass::Thorough);
+        let (tries, thorough) = (Tries::of(effort), pass == Pass::Thorough);
         let failures = if let Scope::Glance = scope { 1 } else { tries.failures };
-        let renewal = Renewal {
-            least_gain: if pass == Pass::Lazy { LAZY_GAIN } else { TUNING.retry_gain },
-            least_height: self.least_heights[effort as usize],
-            lasting_height: self.quick_height,
-        };
+        let renewal = self.thresholds.renewal(pass != Pass::Lazy, effort);
         residual.find_floor();
         self.progress.survey.renew(&mut self.detector, self.format, residual, renewal);
         timer.lap(Stage::Pilots);
@@ -218,16 +194,18 @@ impl FreeAccess {
         let mut peaks = std::mem::take(&mut self.progress.survey.peaks);
         peaks.retain(|&peak| {
             let first = peak.position.start as usize;
-            let worthwhile = match scope {
-                Scope::Thorough(core) if thorough => {
-                    let matters = peak.is_in(&(core.start - burst_len..core.end + burst_len));
-                    let stands_out = !residual.is_refined(first) || peak.height > self.refined_heights[effort as usize];
-                    matters && stands_out && residual.is_loud(first) && !self.touches_fresh(peak.position.start)
-                }
-                _ => peak.height > self.quiet_height || (peak.height > self.quick_height && residual.is_loud(first)),
+            let worthwhile = if thorough {
+                let (core, burst_len) = (&residual.core, self.format.burst_len());
+                peak.is_in(&(core.start - burst_len..core.end + burst_len))
+                    && peak.height > self.thresholds.thorough(residual, first, effort)
+                    && !self.touches_fresh(peak.position.start)
+            } else {
+                peak.height > self.thresholds.quick(residual, first)
             };
+            // Until a burst has been cancelled, the quietest stretch may be no measure of the noise.
+            let worthwhile = worthwhile && (sic.bursts.is_empty() || residual.may_hide(first..first + 1));
             let budget = if thorough { tries.thorough } else { tries.quick };
-            !(worthwhile && self.is_open(residual, peak.position, thorough, failures))
+            !(worthwhile && self.is_open(residual, peak, thorough, failures))
                 || self.try_peak(residual, sic, peak, budget, thorough, timer)
         });
         self.progress.survey.peaks = peaks;
@@ -237,17 +215,15 @@ impl FreeAccess {
         self.fresh.iter().any(|fresh| (fresh - start).abs() < self.format.burst_len() as f64)
     }
 
-    /// Whether a try at `position` could end otherwise than those before it.
-    fn is_open(&self, residual: &Residual, position: Position, thorough: bool, most_failures: usize) -> bool {
+    /// Whether a try at `peak` could end otherwise than those before it.
+    fn is_open(&self, residual: &Residual, peak: Peak, thorough: bool, most_failures: usize) -> bool {
         let mut nearby = 0;
         for failure in self.progress.failures.iter().filter(|failure| failure.thorough >= thorough) {
-            let distance = (failure.position.start - position.start).abs();
+            let distance = (failure.position.start - peak.position.start).abs();
             if distance < self.format.burst_len() as f64 / 2.0
-                && residual.unit_sinr(failure.position.start as usize) < TUNING.retry_gain * failure.unit_sinr
+                && residual.unit_sinr(failure.position.start as usize) <= TUNING.retry_gain * failure.unit_sinr
             {
-                let same = distance <= 1.0
-                    && (failure.position.cfo - position.cfo).abs() * (self.format.fft_len() as f64) < 0.75;
-                nearby += if same { most_failures } else { 1 };
+                nearby += if peak.is_at(failure.position, self.format) { most_failures } else { 1 };
             }
         }
         nearby < most_failures
@@ -267,7 +243,7 @@ impl FreeAccess {
         let Synchroniser { channel, blocks, .. } = &self.synchroniser;
         let height = self.decoder.load(|combined| self.mvdr.combine(blocks, &channel.gains, combined));
         // The peak may have been a sidelobe of a burst that has since been cancelled.
-        if (peak.is_outdated || self.touches_fresh(peak.position.start)) && height < self.quiet_height {
+        if (peak.is_outdated || self.touches_fresh(peak.position.start)) && height < self.thresholds.sure {
             timer.lap(Stage::Decoding);
             return false;
         }

@@ -23,6 +23,7 @@ mod slotted;
 mod stage;
 mod survey;
 mod sync;
+mod thresholds;
 mod tuning;
 mod verify;
 mod wide;

@@ -17,6 +17,9 @@ use crate::profile::Profile;
 /// decoded, and should be out within 50 ms.
 const CORE_S: f64 = 0.018;
 
+/// The same for a wide search, whose bursts are long and whose margins are costly.
+const WIDE_CORE_S: f64 = 0.6;
+
 /// The fewest and the most bursts' lengths in a core, however long a burst is.
 const CORE_BURSTS: (usize, usize) = (8, 16);
 
@@ -47,11 +50,12 @@ impl OnAir {
 
         // One burst of context on each side decodes as much as three.
         let (lead, tail) = (burst_len, 2 * burst_len);
-        let core_bursts = ((CORE_S * rate_hz) as usize / burst_len).clamp(CORE_BURSTS.0, CORE_BURSTS.1);
+        let oversampling = config.oversampling();
+        let core_s = if oversampling > 1 { WIDE_CORE_S } else { CORE_S };
+        let core_bursts = ((core_s * rate_hz) as usize / burst_len).clamp(CORE_BURSTS.0, CORE_BURSTS.1);
         let total = smooth_from(lead + core_bursts * burst_len + tail);
         let geometry = Geometry { lead, core: total - lead - tail, tail };
 
-        let oversampling = config.oversampling();
         let plan = (oversampling > 1).then(|| Plan::new(max_cfo, total, oversampling));
         let reach = Reach { band: plan.as_ref().map_or(max_cfo, Plan::reach), whole: max_cfo };
         let band = Band::new(profile, config, geometry, reach)?;
@@ -141,9 +145,13 @@ fn search_wide(
     wide.search(band, clock_s, effort, timer);
     let noise_power = wide.noise_power();
     for _ in 0..TUNING.foreign_rounds {
-        let found = front.remove_foreign(segment, &mut wide.residual);
+        let before = wide.core_energies(band);
+        front.remove_foreign(segment, &mut wide.residual);
         timer.lap(Stage::Cleaning);
-        if !found || wide.search(band, clock_s, effort, timer) == 0 {
+        // The margins always hold bursts that are cut short, and removing those is no reason to search again.
+        let mut changes = before.into_iter().zip(wide.core_energies(band));
+        let is_clearer = changes.any(|(before, after)| before > TUNING.foreign_gain * after);
+        if !is_clearer || wide.search(band, clock_s, effort, timer) == 0 {
             break;
         }
     }

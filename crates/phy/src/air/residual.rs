@@ -23,12 +23,16 @@ const LEAST_POWER: f32 = 1e-10;
 pub(super) struct Residual {
     pub antennas: Vec<Vec<Sample>>,
     pub padding: usize,
+    /// The starts of the bursts that will be reported.
+    pub core: Range<usize>,
     cell_len: usize,
     burst_cells: usize,
     /// The relative deviation of the noise's power over a burst.
     deviation: f32,
     /// The mean power of each cell over all antennas.
     powers: Vec<f32>,
+    /// The power that sets each cell's weight: its surroundings', or an impulse's own. Infinite where nothing is heard.
+    levels: Vec<f32>,
     /// Whether a cell holds samples at all. Padding and gaps do not, and have no weight.
     heard: Vec<bool>,
     /// The share of each cell's noise that the models of cancelled bursts have taken with them.
@@ -50,10 +54,12 @@ impl Residual {
         Self {
             antennas: vec![vec![Sample::ZERO; cells * cell_len]; antennas],
             padding,
+            core: padding..padding + segment_len,
             cell_len,
             burst_cells: format.burst_len().div_ceil(cell_len),
             deviation: ((format.subcarriers * antennas) as f32).sqrt().recip(),
             powers: vec![0.0; cells],
+            levels: vec![f32::INFINITY; cells],
             heard: vec![false; cells],
             absorbed: vec![0.0; cells],
             flat_below: 0.0,
@@ -112,10 +118,15 @@ impl Residual {
     /// Measures the power again where samples have changed.
     pub fn measure(&mut self, range: Range<usize>) {
         let scale = ((self.cell_len * self.antennas.len()) as f32).recip();
-        for cell in self.cells(range) {
+        let cells = self.cells(range);
+        for cell in cells.clone() {
             let energies =
                 self.antennas.iter().map(|samples| energy(&samples[cell * self.cell_len..][..self.cell_len]));
             self.powers[cell] = if self.heard[cell] { (energies.sum::<f32>() * scale).max(LEAST_POWER) } else { 0.0 };
+        }
+        let reach = TUNING.smoothing_cells;
+        for cell in cells.start.saturating_sub(reach)..self.powers.len().min(cells.end + reach) {
+            self.levels[cell] = if self.heard[cell] { self.level(cell) } else { f32::INFINITY };
         }
     }
 
@@ -154,13 +165,13 @@ impl Residual {
         range.step_by(4 * self.cell_len).map(|first| self.burst_power(first)).fold(0.0, f32::max)
     }
 
-    /// The least power of any stretch as long as a burst that has no silence in it, with what models absorbed put back.
-    fn quietest(&self) -> Option<f32> {
+    /// The powers of stretches as long as a burst that have no silence in them, with what models absorbed put back.
+    fn stretch_powers(&self) -> impl Iterator<Item = f32> {
         let stretches =
             (0..=self.powers.len() - self.burst_cells).step_by(4).map(|first| first..first + self.burst_cells);
         let mean = |values: &[f32]| values.iter().sum::<f32>() / self.burst_cells as f32;
         let whole = stretches.filter(|cells| !self.heard[cells.clone()].contains(&false));
-        whole.map(|cells| mean(&self.powers[cells.clone()]) * (1.0 + mean(&self.absorbed[cells]))).reduce(f32::min)
+        whole.map(move |cells| mean(&self.powers[cells.clone()]) * (1.0 + mean(&self.absorbed[cells])))
     }
 
     /// Whether the middle of a burst that starts at `first` lies under one that needed its full model.
@@ -170,12 +181,28 @@ impl Residual {
 
     /// Sets the energy threshold, and the power below which weights are flat, from the quietest stretch.
     pub fn find_floor(&mut self) {
-        let quietest = self.quietest().unwrap_or(0.0);
+        let mut powers = std::mem::take(&mut self.scratch);
+        powers.clear();
+        powers.extend(self.stretch_powers());
+        let quietest = powers.iter().copied().reduce(f32::min).unwrap_or(0.0);
         self.flat_below = TUNING.flat_ratio * quietest;
-        // The quietest stretch is about two deviations below the noise, and few are two above it. But between silences
-        // there may be no noise at all, and the quietest stretch may be a burst.
+        // The quietest stretch is about two deviations below the noise, and few are two above it.
+        let mut threshold = quietest * (1.0 + 3.8 * self.deviation);
+        // Where most stretches are that quiet, their mean is a steadier measure of the noise.
+        let all = powers.len();
+        powers.retain(|&power| power <= threshold);
+        if self.shows_weak_bursts() && 2 * powers.len() > all {
+            threshold = powers.iter().sum::<f32>() / powers.len() as f32 * (1.0 + 2.6 * self.deviation);
+        }
+        self.scratch = powers;
+        // Between silences there may be no noise at all, and the quietest stretch may be a burst.
         let most = if self.has_silence { NEGLIGIBLE_POWER } else { f32::INFINITY };
-        self.energy_threshold = (quietest * (1.0 + 3.8 * self.deviation)).min(most);
+        self.energy_threshold = threshold.min(most);
+    }
+
+    /// Whether the weakest burst that can be decoded stands out by its power. With many antennas it is too weak at each.
+    pub fn shows_weak_bursts(&self) -> bool {
+        self.antennas.len() <= 2
     }
 
     /// Whether the samples of a burst that starts at `first` probably hold more than noise.
@@ -183,9 +210,15 @@ impl Residual {
         self.burst_power(first) > self.energy_threshold
     }
 
+    /// Whether bursts at `starts` matter: they are in the core, or may be what hides a burst at its nearer end.
+    pub fn may_hide(&self, starts: Range<usize>) -> bool {
+        let is_in_core = starts.start < self.core.end && starts.end > self.core.start;
+        is_in_core || !self.shows_weak_bursts() || self.is_loud(starts.start.clamp(self.core.start, self.core.end))
+    }
+
     /// The noise's power, from the quietest stretch.
     pub fn noise_power(&self) -> Option<f32> {
-        self.quietest().map(|quietest| quietest * (1.0 + 1.8 * self.deviation))
+        self.stretch_powers().reduce(f32::min).map(|quietest| quietest * (1.0 + 1.8 * self.deviation))
     }
 
     /// The median power of the cells in `range` that are not silent.
@@ -201,12 +234,13 @@ impl Residual {
     }
 
     fn weight(&self, cell: usize) -> f32 {
-        if self.heard.get(cell) != Some(&true) {
-            return 0.0;
-        }
+        self.levels.get(cell).map_or(0.0, |level| level.max(self.flat_below).recip())
+    }
+
+    fn level(&self, cell: usize) -> f32 {
         let smooth = self.mean_power(cell.saturating_sub(TUNING.smoothing_cells)..cell + TUNING.smoothing_cells + 1);
         let own = self.powers[cell];
-        (if own > TUNING.impulse_ratio * smooth { own } else { smooth }).max(self.flat_below).recip()
+        if own > TUNING.impulse_ratio * smooth { own } else { smooth }
     }
 
     fn mean_power(&self, cells: Range<usize>) -> f32 {

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::BurstFormat;
-use super::detect::{Detector, Peak};
+use super::detect::{Detector, Grid, Peak};
 use super::residual::Residual;
 use super::tuning::TUNING;
 
@@ -25,19 +25,27 @@ impl Clarity {
         Self { unit_sinr: residual.unit_sinr(middle), power: residual.burst_power(middle) }
     }
 
-    /// The factor by which this is clearer than `before`. Weights are flat near the noise, where the power tells more.
-    fn gain_over(self, before: Self) -> f32 {
-        (self.unit_sinr / before.unit_sinr).max(before.power / self.power)
+    /// Whether this is clearer than `before` by `factor`. Weights are flat near the noise, where the power tells more.
+    fn exceeds(self, before: Option<Self>, factor: f32) -> bool {
+        before.is_none_or(|before| self.unit_sinr > factor * before.unit_sinr || factor * self.power < before.power)
     }
+}
+
+/// How clear one piece was at its last search, and at its last fine one.
+#[derive(Clone, Copy, Default)]
+struct Searched {
+    any: Option<Clarity>,
+    fine: Option<Clarity>,
 }
 
 /// What a renewal looks for.
 #[derive(Clone, Copy)]
 pub(super) struct Renewal {
+    pub is_fine: bool,
     /// The rise in SINR from which starts are searched again.
     pub least_gain: f32,
     pub least_height: f32,
-    /// The height from which a peak is kept when the samples under it change but are not searched again.
+    /// The height from which a peak outlasts a change of the samples under it, until a fine search.
     pub lasting_height: f32,
 }
 
@@ -45,15 +53,16 @@ pub(super) struct Renewal {
 pub(super) struct Survey {
     /// Highest first.
     pub peaks: Vec<Peak>,
-    /// For each piece, how clear it was when it was last searched. Empty before the first search.
-    searched: Vec<Clarity>,
+    pieces: Vec<Searched>,
+    /// Renewals so far.
+    turn: usize,
 }
-
 impl Survey {
     /// Has the next renewal search everything.
     pub fn clear(&mut self) {
         self.peaks.clear();
-        self.searched.clear();
+        self.pieces.clear();
+        self.turn = 0;
     }
 
     /// Searches the starts that have become clearer and still hold more than noise, or at first all.
@@ -62,41 +71,44 @@ impl Survey {
         let overhang = (TUNING.overhang * burst_len as f64) as usize;
         let starts = residual.padding - overhang..residual.len() - residual.padding - burst_len + overhang;
         let piece_len = burst_len.div_ceil(PIECES_PER_BURST);
-        let piece = |number: usize| {
-            let first = starts.start + number * piece_len;
-            first..starts.end.min(first + piece_len)
-        };
-        let is_first = self.searched.is_empty();
+        self.pieces.resize(starts.len().div_ceil(piece_len), Searched::default());
+        let grid = if renewal.is_fine { Grid::Fine } else { Grid::Coarse { turn: self.turn } };
+        self.turn += 1;
+
         let mut covered = 0;
-        for number in 0..starts.len().div_ceil(piece_len) {
-            let (piece, now) = (piece(number), Clarity::of(residual, &piece(number)));
-            let gain = if is_first {
-                self.searched.push(now);
-                f32::INFINITY
-            } else {
-                now.gain_over(self.searched[number])
-            };
-            if piece.end <= covered {
-                self.searched[number] = now;
-                continue;
+        for (searched, first) in self.pieces.iter_mut().zip(starts.clone().step_by(piece_len)) {
+            let piece = first..starts.end.min(first + piece_len);
+            let (now, last) =
+                (Clarity::of(residual, &piece), if renewal.is_fine { searched.fine } else { searched.any });
+            if piece.end > covered {
+                let rest = first.max(covered)..piece.end;
+                let is_ungated = searched.any.is_none() || last.is_none() && !residual.shows_weak_bursts();
+                let is_loud = match is_ungated {
+                    true => residual.loudest(piece) > 0.0,
+                    false => residual.loudest(piece.clone()) > residual.energy_threshold && residual.may_hide(piece),
+                };
+                if !(is_loud && now.exceeds(last, renewal.least_gain)) {
+                    if now.exceeds(searched.any, TUNING.retry_gain) {
+                        outdate(&mut self.peaks, &rest, if is_loud { renewal.lasting_height } else { f32::INFINITY });
+                    }
+                    continue;
+                }
+                covered = starts.end.min(rest.start + detector.coverage());
+                let block = rest.start..covered;
+                outdate(&mut self.peaks, &block, if renewal.is_fine { f32::INFINITY } else { renewal.lasting_height });
+                for peak in detector.search(residual, block, grid, renewal.least_height) {
+                    self.peaks.retain(|old| !(old.is_outdated && old.is_at(peak.position, format)));
+                    self.peaks.push(peak);
+                }
             }
-            // Silence gives NaN.
-            if gain.is_nan() || gain < TUNING.retry_gain {
-                continue;
-            }
-            let first = piece.start.max(covered);
-            let is_loud = residual.loudest(piece.clone()) > if is_first { 0.0 } else { residual.energy_threshold };
-            if is_loud && gain >= renewal.least_gain {
-                covered = (first + detector.coverage()).min(starts.end);
-                self.peaks.retain(|peak| !peak.is_in(&(first..covered)));
-                detector.search(residual, first, covered - first, renewal.least_height, &mut self.peaks);
-                self.searched[number] = now;
-            } else {
-                let changed = first..piece.end;
-                self.peaks.retain(|peak| !peak.is_in(&changed) || (is_loud && peak.height > renewal.lasting_height));
-                self.peaks.iter_mut().for_each(|peak| peak.is_outdated |= peak.is_in(&changed));
-            }
+            *searched = Searched { any: Some(now), fine: if renewal.is_fine { Some(now) } else { searched.fine } };
         }
         self.peaks.sort_unstable_by(|a, b| b.height.total_cmp(&a.height));
     }
+}
+
+/// Marks the peaks among `starts` as outdated, and forgets those of them that are not above `least_height`.
+fn outdate(peaks: &mut Vec<Peak>, starts: &Range<usize>, least_height: f32) {
+    peaks.retain(|peak| !peak.is_in(starts) || peak.height > least_height);
+    peaks.iter_mut().for_each(|peak| peak.is_outdated |= peak.is_in(starts));
 }

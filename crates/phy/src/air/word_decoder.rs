@@ -41,7 +41,7 @@ impl WordDecoder {
             profile: profile.clone(),
             format,
             amp: Amp::with_taps(profile, 1, 1, config.backend)?,
-            search: Search::new(profile, 1, config.backend)?,
+            search: Search::new(profile, 1, config.backend)?.for_best_word(),
             model: Model::new(1, 1.0, 0.0),
             observations: Observations::default(),
             pilot: format.pilot(),
@@ -86,8 +86,14 @@ impl WordDecoder {
 
         self.amp.start(&self.block);
         for iteration in 0..=budget.iterations {
-            self.amp.correlate();
-            self.amp.gather((section_len / listed).ln(), &mut self.observations);
+            let threshold = (section_len / listed).ln();
+            // The search of users' dictionaries reads many atoms that are not strong.
+            if users.is_some() {
+                self.amp.correlate();
+                self.amp.gather(threshold, &mut self.observations);
+            } else {
+                self.amp.correlate_strong(threshold, &mut self.observations);
+            }
             let scale = self.amp.scales()[0];
             self.model.mean[0] = gain * scale;
             self.model.set(scale * scale / pilot_atoms, (section_len * users.unwrap_or(1.0)).recip());

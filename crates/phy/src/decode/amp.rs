@@ -7,7 +7,7 @@
 use super::linear::{add_scaled, energy};
 use super::tuning::TUNING;
 use crate::Sample;
-use crate::gabor::{Backend, Correlations, Transform, Unavailable, roots_of_unity};
+use crate::gabor::{Backend, Correlations, Sieve, Transform, Unavailable, roots_of_unity};
 use crate::profile::Profile;
 
 /// Noise is taken to be no less than this share of the block's power, which single precision still resolves.
@@ -68,6 +68,9 @@ pub struct Amp {
     /// For each branch, one over the standard deviation of its antenna's residual (1/√τ).
     scales: Vec<f32>,
     correlations: Correlations,
+    sieve: Sieve,
+    /// Whether `correlations` holds the latest adjoint, or only `sieve` a part of it.
+    is_stored: bool,
     /// The paper's x, in the block's units.
     estimate: Observations,
     /// A bit for each atom that is in the estimate, and for those, their place in it.
@@ -104,6 +107,8 @@ impl Amp {
             least_noise: LEAST_NOISE,
             scales: vec![1.0; branches],
             correlations: transform.correlations(branches),
+            sieve: Sieve::default(),
+            is_stored: true,
             transform,
             estimate: Observations::default(),
             live: vec![0; (len * len).div_ceil(64)],
@@ -130,6 +135,33 @@ impl Amp {
 
     /// Measures the residual's noise and correlates it with every atom: one adjoint a branch.
     pub fn correlate(&mut self) {
+        self.scale_residual();
+        self.transform.adjoint(&self.blocks, &mut self.correlations);
+        self.is_stored = true;
+    }
+
+    /// [`Amp::correlate`] and [`Amp::gather`] in one, for a single branch. This is faster if few other atoms are then
+    /// observed, since each of those costs N products.
+    pub(crate) fn correlate_strong(&mut self, threshold: f32, out: &mut Observations) {
+        self.scale_residual();
+        (self.sieve.threshold, self.is_stored) = (threshold, false);
+        self.transform.sift(&self.blocks, &mut self.correlations, &mut self.sieve);
+        out.clear();
+        for &(atom, value) in &self.sieve.kept {
+            if !self.is_live(atom as usize) && self.profile.locate(atom as usize).is_some() {
+                out.atoms.push(atom);
+                out.values.push(value);
+            }
+        }
+        for &atom in &self.estimate.atoms {
+            let mut value = [Sample::ZERO];
+            self.observe(atom as usize, &mut value);
+            out.atoms.push(atom);
+            out.values.extend(value);
+        }
+    }
+
+    fn scale_residual(&mut self) {
         let (len, taps) = (self.roots.len(), self.taps);
         for (branch, (scale, block)) in self.scales.iter_mut().zip(self.blocks.chunks_exact_mut(len)).enumerate() {
             let residual = &self.residual[branch / taps * len..][..len];
@@ -137,13 +169,16 @@ impl Amp {
             block.iter_mut().zip(residual).for_each(|(scaled, sample)| *scaled = sample * *scale);
             shift_tone(block, (len - branch % taps) % len, &self.roots);
         }
-        self.transform.adjoint(&self.blocks, &mut self.correlations);
     }
 
     /// Writes what `atom` shows at each branch (the paper's r): its estimate plus its correlation with the residual.
     #[inline]
     pub fn observe(&self, atom: usize, out: &mut [Sample]) {
-        self.transform.get_each(&self.correlations, atom, out);
+        if self.is_stored {
+            self.transform.get_each(&self.correlations, atom, out);
+        } else {
+            out[0] = self.transform.correlate(atom);
+        }
         if self.is_live(atom) {
             let estimate = &self.estimate.values[self.places[atom] as usize * self.scales.len()..];
             out.iter_mut().zip(estimate).zip(&self.scales).for_each(|((out, value), scale)| *out += value * scale);

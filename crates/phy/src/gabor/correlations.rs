@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::kernel::{Buffer, Cx, Kernel, Lanes, Portable, Simd, set_bits};
+use super::kernel::{Buffer, Cx, Kernel, Lanes, Portable, Simd};
 use super::roots_of_unity;
 use crate::Sample;
 
@@ -30,6 +30,27 @@ impl Correlations {
                 }
             }
         }
+    }
+}
+
+/// The strong correlations of one block, kept as they are computed. All the others are dropped while still in cache.
+#[derive(Default)]
+pub(crate) struct Sieve {
+    /// The energy above which a correlation is kept.
+    pub threshold: f32,
+    /// Each one's atom and value. Until [`Layout::identify`], its place and its value as stored.
+    pub kept: Vec<(u32, Sample)>,
+}
+
+impl Sieve {
+    /// Takes the complex vectors from number `first` on.
+    #[inline(always)]
+    pub(super) fn sift<V: Lanes>(&mut self, first: usize, vectors: &[Cx<V>]) {
+        let energy = |vector: usize| vectors[vector].norm_sqr_add(V::splat(0.0));
+        for_each_above(vectors.len(), energy, self.threshold, |vector, lane| {
+            let value = Sample::new(vectors[vector].re.lanes()[lane], vectors[vector].im.lanes()[lane]);
+            self.kept.push((((first + vector) * V::WIDTH + lane) as u32, value));
+        });
     }
 }
 
@@ -89,6 +110,16 @@ impl Layout {
         }
     }
 
+    /// Turns what `sieve` has kept into atoms and their correlations.
+    pub fn identify(&self, sieve: &mut Sieve) {
+        sieve.kept.retain_mut(|(place, value)| {
+            let stored = if 2 * (*place as usize) < self.mirrored_from { *value } else { value.conj() };
+            *place = self.atoms[*place as usize];
+            let phase = self.row_phases.get((*place / self.row_phases.len() as u32) as usize);
+            phase.map(|phase| *value = stored * phase).is_some()
+        });
+    }
+
     /// Lists the atoms whose energy exceeds `threshold`.
     pub fn strong_atoms(&self, simd: Simd, correlations: &Correlations, threshold: f32, out: &mut Vec<u32>) {
         out.clear();
@@ -116,26 +147,37 @@ impl Kernel for Scan<'_> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        /// Vectors that are tested between branches: as many as a mask has bits.
-        const STRETCH: usize = 32;
-        let threshold = V::splat(self.threshold);
-        for first in (0..self.vectors).step_by(STRETCH) {
-            let (stretch, mut masks, mut any) = (first..self.vectors.min(first + STRETCH), [0; STRETCH], 0);
-            if let [values] = &self.correlations.blocks[..] {
-                for (mask, value) in masks.iter_mut().zip(&values.view::<Cx<V>>()[stretch]) {
-                    *mask = value.norm_sqr_add(V::splat(0.0)).above(threshold);
-                }
-            } else {
-                for (mask, energy) in masks.iter_mut().zip(&self.correlations.energies.view::<V>()[stretch]) {
-                    *mask = energy.above(threshold);
-                }
-            }
-            for (vector, &mask) in masks.iter().enumerate() {
-                any |= u32::from(mask != 0) << vector;
-            }
-            for vector in set_bits(any) {
-                self.out.extend(set_bits(masks[vector]).map(|lane| ((first + vector) * V::WIDTH + lane) as u32));
-            }
+        let Self { correlations, threshold, vectors, out } = self;
+        let keep = |vector: usize, lane: usize| out.push((vector * V::WIDTH + lane) as u32);
+        if let [values] = &correlations.blocks[..] {
+            let values = &values.view::<Cx<V>>()[..vectors];
+            for_each_above(vectors, |vector| values[vector].norm_sqr_add(V::splat(0.0)), threshold, keep);
+        } else {
+            let energies = &correlations.energies.view::<V>()[..vectors];
+            for_each_above(vectors, |vector| energies[vector], threshold, keep);
+        }
+    }
+}
+
+/// Calls `keep` with the number and the lane of each of the vectors' energies that is above `threshold`.
+#[inline(always)]
+fn for_each_above<V: Lanes>(
+    vectors: usize,
+    energy: impl Fn(usize) -> V,
+    threshold: f32,
+    mut keep: impl FnMut(usize, usize),
+) {
+    // One mask gathers this many vectors, so that few branches depend on the data.
+    let (stretch, threshold) = (u64::BITS as usize / V::WIDTH, V::splat(threshold));
+    for first in (0..vectors).step_by(stretch) {
+        let mut mask = 0;
+        for vector in (0..stretch).take_while(|vector| first + vector < vectors) {
+            mask |= u64::from(energy(first + vector).above(threshold)) << (vector * V::WIDTH);
+        }
+        while mask != 0 {
+            let bit = mask.trailing_zeros() as usize;
+            keep(first + bit / V::WIDTH, bit % V::WIDTH);
+            mask &= mask - 1;
         }
     }
 }

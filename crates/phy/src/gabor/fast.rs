@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use rustfft::{Fft, FftPlanner};
 
-use super::correlations::{Correlations, Layout};
+use super::correlations::{Correlations, Layout, Sieve};
 use super::kernel::{BatchFft, Buffer, Cx, Drain, Feed, Kernel, Lanes, MAX_RADIX, Simd, unroll};
 use super::roots_of_unity;
 use crate::Sample;
@@ -89,7 +89,8 @@ impl FastAdjoint {
         (adjoint, layout)
     }
 
-    pub fn run(&mut self, blocks: &[Sample], out: &mut Correlations) {
+    /// With a `sieve` there must be one block, and `out` is only scratch.
+    pub fn run(&mut self, blocks: &[Sample], out: &mut Correlations, sieve: Option<&mut Sieve>) {
         let (len, fft_len) = (self.gather.len() + 1, self.batch.len());
         self.inputs.resize(2 * fft_len * out.blocks.len(), Sample::ZERO);
         for (block, inputs) in blocks.chunks_exact(len).zip(self.inputs.chunks_exact_mut(2 * fft_len)) {
@@ -101,7 +102,7 @@ impl FastAdjoint {
                 (*plain, *mirrored) = (self.spectrum[bin], self.spectrum[opposite].conj());
             }
         }
-        self.simd.run(Correlate { adjoint: self, blocks, out });
+        self.simd.run(Correlate { adjoint: self, blocks, out, sieve });
     }
 }
 
@@ -135,13 +136,14 @@ struct Correlate<'a> {
     adjoint: &'a mut FastAdjoint,
     blocks: &'a [Sample],
     out: &'a mut Correlations,
+    sieve: Option<&'a mut Sieve>,
 }
 
 impl Kernel for Correlate<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<V: Lanes>(self) {
+    fn run<V: Lanes>(mut self) {
         let FastAdjoint { batch, inputs, bank, batches, mirrored_batches, scratch, .. } = self.adjoint;
         let (outputs, len) = (batch.output_order().len(), self.blocks.len() / self.out.blocks.len());
         for (number, bank) in bank.view::<Cx<V>>().chunks_exact(batch.len()).enumerate() {
@@ -151,7 +153,11 @@ impl Kernel for Correlate<'_> {
                     let input = &inputs[(2 * block + side) * batch.len()..][..batch.len()];
                     let origin = self.blocks[block * len] / (len as f32).sqrt();
                     let origin = if side == 0 { origin } else { origin.conj() };
-                    batch.run(&Product { bank, input }, origin, scratch, &mut Store(&mut out.view_mut()[first..]));
+                    let out = &mut out.view_mut::<Cx<V>>()[if self.sieve.is_some() { 0 } else { first }..][..outputs];
+                    batch.run(&Product { bank, input }, origin, scratch, &mut Store(out));
+                    if let Some(sieve) = &mut self.sieve {
+                        sieve.sift(first, out);
+                    }
                 }
                 self.out.sum_energies::<V>(first..first + outputs);
             }

@@ -13,6 +13,7 @@ mod synthesis;
 mod transform;
 
 pub use correlations::Correlations;
+pub(crate) use correlations::Sieve;
 pub use dictionary::{Dictionary, roots_of_unity};
 pub use kernel::{Backend, Unavailable};
 pub use throng_node::gabor::phasor;

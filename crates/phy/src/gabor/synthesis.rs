@@ -1,4 +1,4 @@
-//! The forward product for a few atoms, at N operations each.
+//! The forward product for a few atoms, and the correlation with one, at N operations each.
 //!
 //! With the chirp c[t] = ω^(t²/2), where the half is taken mod N, a tone is ω^(f·t) = c[t+f]·conj(c[t]·c[f]). So every
 //! atom is a product of two short tables read at an offset, and no phase is ever reduced.
@@ -15,6 +15,8 @@ pub(super) struct Synthesis {
     chirp: [Vec<f32>; 2],
     /// One atom, then the sum for each block, all before the factor conj(c[t]).
     sums: Buffer,
+    /// The block to correlate, times the chirp, and padded with zeros.
+    loaded: [Vec<f32>; 2],
 }
 
 impl Synthesis {
@@ -26,12 +28,53 @@ impl Synthesis {
         };
         let seed = planes(&|t| roots[t.pow(3) % len] / (len as f32).sqrt());
         let chirp = planes(&|t| roots[t * t * len.div_ceil(2) % len]);
-        Self { simd, len, seed, chirp, sums: Buffer::default() }
+        Self {
+            simd,
+            len,
+            seed,
+            chirp,
+            sums: Buffer::default(),
+            loaded: [(); 2].map(|()| vec![0.0; len.next_multiple_of(MAX_LANES)]),
+        }
     }
 
     pub fn run(&mut self, atoms: &[u32], weights: &[Sample], out: &mut [Sample]) {
         self.sums.grow(2 * self.len.next_multiple_of(MAX_LANES) * (1 + out.len() / self.len));
         self.simd.run(Sum { synthesis: self, atoms, weights, out });
+    }
+
+    /// Takes up a block for [`Synthesis::correlate`].
+    pub fn load(&mut self, block: &[Sample]) {
+        for (t, value) in block.iter().enumerate() {
+            let product = value * Sample::new(self.chirp[0][t], self.chirp[1][t]);
+            (self.loaded[0][t], self.loaded[1][t]) = (product.re, product.im);
+        }
+    }
+
+    /// The loaded block's correlation with `atom`.
+    pub fn correlate(&self, atom: usize) -> Sample {
+        self.simd.run(Correlate { synthesis: self, atom })
+    }
+}
+
+struct Correlate<'a> {
+    synthesis: &'a Synthesis,
+    atom: usize,
+}
+
+impl Kernel for Correlate<'_> {
+    type Output = Sample;
+
+    #[inline(always)]
+    fn run<V: Lanes>(self) -> Sample {
+        let Synthesis { len, seed, chirp, loaded, .. } = self.synthesis;
+        let (row, tone, mut sum) = (self.atom / len, self.atom % len, Cx::<V>::splat(Sample::ZERO));
+        for t in (0..*len).step_by(V::WIDTH) {
+            let shape = Cx::<V>::load(seed, len - row + t) * Cx::load(chirp, tone + t);
+            sum = Cx { re: shape.re, im: V::splat(0.0) - shape.im }.mul_add(Cx::load(loaded, t), sum);
+        }
+        Sample::new(sum.re.lanes().iter().sum(), sum.im.lanes().iter().sum())
+            * Sample::new(chirp[0][tone], chirp[1][tone])
     }
 }
 

@@ -1,9 +1,10 @@
 //! Products with the whole frame of N² atoms: the adjoint, and a sparse forward product.
 
-use super::correlations::{Correlations, Layout};
+use super::correlations::{Correlations, Layout, Sieve};
 use super::fast::FastAdjoint;
 use super::kernel::{Backend, Simd, Unavailable};
 use super::reference::ReferenceAdjoint;
+
 use super::synthesis::Synthesis;
 use crate::Sample;
 use crate::profile::Profile;
@@ -48,12 +49,31 @@ impl Transform {
         let len = self.layout.block_len();
         assert_eq!(blocks.len(), len * out.blocks.len());
         match &mut self.adjoint {
-            Adjoint::Fast(adjoint) => adjoint.run(blocks, out),
+            Adjoint::Fast(adjoint) => adjoint.run(blocks, out, None),
             Adjoint::Reference(adjoint) => {
                 blocks.chunks_exact(len).zip(&mut out.blocks).for_each(|(block, out)| adjoint.run(block, out));
                 self.layout.sum_energies(out);
             }
         }
+    }
+
+    /// Fills `sieve` with the strong correlations of one `block`, which keeps the adjoint within the cache.
+    pub(crate) fn sift(&mut self, block: &[Sample], scratch: &mut Correlations, sieve: &mut Sieve) {
+        sieve.kept.clear();
+        self.synthesis.load(block);
+        if let Adjoint::Fast(adjoint) = &mut self.adjoint {
+            adjoint.run(block, scratch, Some(sieve));
+            return self.layout.identify(sieve);
+        }
+        let mut atoms = Vec::new();
+        self.adjoint(block, scratch);
+        self.strong_atoms(scratch, sieve.threshold, &mut atoms);
+        sieve.kept.extend(atoms.into_iter().map(|atom| (atom, self.get(scratch, atom as usize))));
+    }
+
+    /// The correlation of the block that was last sifted with any `atom`, for N products.
+    pub(crate) fn correlate(&self, atom: usize) -> Sample {
+        self.synthesis.correlate(atom)
     }
 
     /// The first block's correlation with `atom`, an index in the frame.

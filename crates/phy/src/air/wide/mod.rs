@@ -7,7 +7,7 @@
 
 mod spectrum;
 
-use spectrum::Spectrum;
+use spectrum::{SKIRT_OVERSAMPLING, Spectrum};
 
 use super::band::Band;
 use super::filter::BandFilter;
@@ -18,6 +18,7 @@ use super::sic::Burst;
 use super::stage::{Stage, StageTimer};
 use crate::Sample;
 use crate::decode::Effort;
+use crate::decode::linear::energy;
 
 /// The greatest distance between sub-bands, in cycles a sample: half a bandwidth. A sub-band's weights and thresholds
 /// follow the power of all that its filter passes, so wider ones judge a burst by signals that do not touch it.
@@ -25,6 +26,9 @@ const SPACING: f64 = 0.25;
 
 /// A burst of one sub-band can overlap those of another up to this far away, in cycles a sample.
 const NEIGHBOURHOOD: f64 = 0.5 + SPACING;
+
+/// The same for an FSK burst's skirts.
+const SKIRTS_NEIGHBOURHOOD: f64 = 1.25 + SPACING;
 
 /// Where the sub-bands lie.
 pub(super) struct Plan {
@@ -54,9 +58,9 @@ impl Plan {
         ((number as f64 - self.sides as f64) * self.spacing * self.len as f64).round() as isize
     }
 
-    /// The sub-bands whose bursts may overlap those of `number`, itself included.
-    fn neighbours(&self, number: usize) -> std::ops::Range<usize> {
-        let reach = (NEIGHBOURHOOD / self.spacing - 0.5) as usize;
+    /// The sub-bands that are nearer to `number` than `distance`, itself included.
+    fn neighbours(&self, number: usize, distance: f64) -> std::ops::Range<usize> {
+        let reach = (distance / self.spacing - 0.5) as usize;
         number.saturating_sub(reach)..(number + reach).min(2 * self.sides) + 1
     }
 }
@@ -84,6 +88,8 @@ pub(super) struct WideSearch {
     sub_bands: Vec<SubBand>,
     /// Each antenna's samples at the start of the present visit.
     cut: Vec<Vec<Sample>>,
+    /// How the visit has changed each antenna's FSK bursts, unfiltered. Zero between visits.
+    skirts: Vec<Vec<Sample>>,
 }
 
 impl WideSearch {
@@ -94,6 +100,7 @@ impl WideSearch {
             spectrum: Spectrum::new(antennas, wide_len, BandFilter::new(band.format, plan.len, plan.reach())),
             sub_bands: (0..=2 * plan.sides).map(|_| SubBand::default()).collect(),
             cut: vec![vec![Sample::ZERO; plan.len]; antennas],
+            skirts: vec![vec![Sample::ZERO; SKIRT_OVERSAMPLING * plan.len]; antennas],
             plan,
         }
     }
@@ -121,11 +128,21 @@ impl WideSearch {
             // Slots are for senders on the nominal carrier.
             self.visit(band, self.plan.sides, timer, |band, timer| band.search(clock_s, effort, timer));
         }
-        self.sweep(band, Scope::Thorough(&band.core()), effort, timer);
+        self.sweep(band, Scope::Thorough, effort, timer);
         for (antenna, samples) in self.residual.antennas.iter_mut().enumerate() {
             self.spectrum.synthesise(antenna, &mut samples[padding..]);
         }
         self.bursts() - known
+    }
+
+    /// The energy that the wide samples have in each burst's length of the core.
+    pub fn core_energies(&self, band: &Band) -> Vec<f32> {
+        let (core, oversampling) = (&band.residual.core, self.plan.oversampling);
+        let first = self.residual.padding + (core.start - band.residual.padding) * oversampling;
+        let len = band.format.burst_len() * oversampling;
+        let of_stretch =
+            |from: usize| self.residual.antennas.iter().map(|samples| energy(&samples[from..][..len])).sum();
+        (first..first + core.len() * oversampling - len / 2).step_by(len).map(of_stretch).collect()
     }
 
     /// The median sub-band's noise power, at its sample rate.
@@ -198,15 +215,20 @@ impl WideSearch {
         work(band, timer);
         changed.drain(..causes);
         changed.extend(band.sic.bursts[known..].iter().map(Burst::start));
+        let has_skirts = band.sic.skirt_changes(band.residual.padding, &mut self.skirts);
+        for (antenna, skirts) in self.skirts.iter_mut().enumerate().filter(|_| has_skirts) {
+            self.spectrum.subtract_skirts(antenna, self.plan.centre(number), skirts);
+        }
 
         sub_band.exchange(band);
         sub_band.absorbed.iter_mut().zip(&band.residual.absorbed).for_each(|(own, all)| *own += all);
         sub_band.noise_power = band.residual.noise_power();
-        if is_refitted || !changed.is_empty() {
+        if is_refitted || has_skirts || !changed.is_empty() {
             self.store(band, number);
         }
         if !changed.is_empty() {
-            for neighbour in &mut self.sub_bands[self.plan.neighbours(number)] {
+            let distance = if has_skirts { SKIRTS_NEIGHBOURHOOD } else { NEIGHBOURHOOD };
+            for neighbour in &mut self.sub_bands[self.plan.neighbours(number, distance)] {
                 neighbour.changed.extend(&changed);
                 neighbour.next = (neighbour.passes < MOST_PASSES).then_some(Pass::Lazy);
             }
@@ -219,7 +241,7 @@ impl WideSearch {
             self.spectrum.cut(antenna, self.plan.centre(number), cut);
         }
         band.residual.load(&self.cut);
-        for neighbour in self.plan.neighbours(number) {
+        for neighbour in self.plan.neighbours(number, NEIGHBOURHOOD) {
             let share = 1.0 - (neighbour.abs_diff(number) as f64 * self.plan.spacing / NEIGHBOURHOOD) as f32;
             let absorbed = band.residual.absorbed.iter_mut().zip(&self.sub_bands[neighbour].absorbed);
             absorbed.for_each(|(all, theirs)| *all += share * theirs);

@@ -7,11 +7,16 @@ use rustfft::{Fft, FftPlanner};
 use crate::Sample;
 use crate::air::filter::BandFilter;
 
+/// Whole FSK bursts come at this many times a sub-band's rate.
+pub(super) const SKIRT_OVERSAMPLING: usize = 4;
+
 pub(super) struct Spectrum {
     forward: Arc<dyn Fft<f32>>,
     inverse: Arc<dyn Fft<f32>>,
     scratch: Vec<Sample>,
     pub filter: BandFilter,
+    /// The FFT of whole FSK bursts.
+    skirts: Arc<dyn Fft<f32>>,
     /// Each antenna's bins, on the scale of a sub-band's FFT.
     antennas: Vec<Vec<Sample>>,
 }
@@ -21,8 +26,11 @@ impl Spectrum {
     pub fn new(antennas: usize, len: usize, filter: BandFilter) -> Self {
         let mut planner = FftPlanner::new();
         let (forward, inverse) = (planner.plan_fft_forward(len), planner.plan_fft_inverse(len));
-        let scratch = vec![Sample::ZERO; forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len())];
-        Self { forward, inverse, scratch, filter, antennas: vec![vec![Sample::ZERO; len]; antennas] }
+        let skirts = planner.plan_fft_forward(SKIRT_OVERSAMPLING * filter.response.len());
+        let scratch_len =
+            [&forward, &inverse, &skirts].iter().fold(0, |most, fft| most.max(fft.get_inplace_scratch_len()));
+        let scratch = vec![Sample::ZERO; scratch_len];
+        Self { forward, inverse, skirts, scratch, filter, antennas: vec![vec![Sample::ZERO; len]; antennas] }
     }
 
     /// Takes up one antenna's wide samples.
@@ -51,6 +59,22 @@ impl Spectrum {
     pub fn subtract(&mut self, antenna: usize, centre: isize, samples: &mut [Sample]) {
         self.filter.analyse(samples);
         pair(&mut self.antennas[antenna], centre, samples, |wide, narrow| *wide -= *narrow);
+    }
+
+    /// Subtracts what the sub-band's filter does not pass of `samples`, which come [`SKIRT_OVERSAMPLING`] times as
+    /// fast, and zeroes them.
+    pub fn subtract_skirts(&mut self, antenna: usize, centre: isize, samples: &mut [Sample]) {
+        self.skirts.process_with_scratch(samples, &mut self.scratch);
+        let (bins, response) = (&mut self.antennas[antenna], &self.filter.response);
+        let at = |bin: isize, len: usize| if bin < 0 { len - bin.unsigned_abs() } else { bin.unsigned_abs() };
+        let [half, wide_half, narrow_half] = [samples.len(), bins.len(), response.len()].map(|len| len as isize / 2);
+        for bin in (-half).max(-wide_half - centre)..half.min(wide_half - centre) {
+            let passed =
+                if bin.abs() < narrow_half { response[bin.unsigned_abs()] * response.len() as f32 } else { 0.0 };
+            let wide = at(centre + bin, bins.len());
+            bins[wide] -= samples[at(bin, samples.len())] * ((1.0 - passed) / SKIRT_OVERSAMPLING as f32);
+        }
+        samples.fill(Sample::ZERO);
     }
 }
 

@@ -53,10 +53,11 @@ impl Beam {
                 self.simd.run(Extend { from, to, list, section, update, width, scores: &mut self.scores });
             }
             let done = &mut self.levels[atoms];
-            done.paths
-                .iter()
-                .zip(done.gains.chunks_exact(model.mean.len()))
-                .for_each(|(path, gain)| finish(path, gain));
+            // The best goes first, since it may spare the others.
+            let best = (0..done.paths.len()).max_by(|&a, &b| done.paths[a].llr.total_cmp(&done.paths[b].llr));
+            for place in best.into_iter().chain((0..done.paths.len()).filter(|&place| Some(place) != best)) {
+                finish(&done.paths[place], &done.gains[place * model.mean.len()..][..model.mean.len()]);
+            }
             done.clear();
         }
     }

@@ -41,6 +41,8 @@ pub struct Judge {
     observed: Vec<Sample>,
     /// What a score must exceed to be kept.
     floor: f32,
+    /// Whether a word that is worse than an earlier one may be dropped.
+    pub wants_only_best: bool,
     pub candidates: Vec<Candidate>,
 }
 
@@ -54,6 +56,7 @@ impl Judge {
             gain: vec![Sample::ZERO; branches],
             observed: vec![Sample::ZERO; branches],
             floor: 0.0,
+            wants_only_best: false,
             candidates: Vec::new(),
         }
     }
@@ -74,11 +77,17 @@ impl Judge {
     #[inline]
     pub fn complete(&mut self, amp: &Amp, model: &Model, user: usize, path: &Path, gain: &[Sample]) -> Path {
         let mut word = *path;
+        let is_hopeless = |llr: f32, held: usize, this: &Self| {
+            llr + (this.profile.sections() - held) as f32 * model.atom_worth() < this.floor
+        };
+        // Erasure decoding and reading an atom both miss the cache, so a word that cannot recover is left as it is.
+        if is_hopeless(word.llr, self.profile.data_sections(), self) {
+            return word;
+        }
         let erased = self.fill(&mut word, path.sections);
         self.gain.copy_from_slice(gain);
         for (section, held) in set_bits(erased).zip(self.profile.data_sections()..) {
-            // Reading an atom misses the cache at every branch, so a word that cannot recover is left as it is.
-            if word.llr + (self.profile.sections() - held) as f32 * model.atom_worth() < self.floor {
+            if is_hopeless(word.llr, held, self) {
                 break;
             }
             amp.observe(self.profile.atom(user, section, word.symbols[section]), &mut self.observed);
@@ -114,7 +123,9 @@ impl Judge {
     pub fn offer(&mut self, user: usize, word: Path, lead: f32) {
         if word.llr > self.floor {
             self.candidates.push(Candidate { user, word: self.code.word(&word.symbols), path: word, lead });
-            if self.candidates.len() >= 2 * MOST_CANDIDATES {
+            if self.wants_only_best {
+                self.floor = word.llr;
+            } else if self.candidates.len() >= 2 * MOST_CANDIDATES {
                 self.rank();
             }
         }

@@ -152,6 +152,12 @@ impl Search {
         })
     }
 
+    /// The same search, but sure to find only the best word, which lets it give up on others sooner.
+    pub(crate) fn for_best_word(mut self) -> Self {
+        self.judge.wants_only_best = self.profile.users().is_none();
+        self
+    }
+
     /// Looks for words among `observations` whose LLR exceeds `floor`. Users that are `settled` are left out.
     pub fn run(
         &mut self,

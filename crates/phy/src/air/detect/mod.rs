@@ -1,0 +1,214 @@
+//! The search for pilots over delay and carrier offset, on a grid of one sample by half a subcarrier.
+//!
+//! Each correlation is measured against the power of the samples under it, which gives noise and interference alike a
+//! mean of 1 an antenna. A coarse search takes a quarter of the grid, and then the neighbours of what it finds there. It
+//! loses 2 dB on average, which a clear burst can spare.
+
+mod correlate;
+mod variance;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use correlate::{Correlator, Coset, GROUP_LANES, Planes};
+use rustfft::{Fft, FftPlanner};
+use variance::{CELLS, Scales, Variance};
+
+use super::BurstFormat;
+use super::ofdm::{Ofdm, Position, phase_ramp};
+use super::residual::Residual;
+use crate::Sample;
+use crate::decode::linear::{dot, energy};
+use crate::gabor::kernel::Simd;
+use crate::gabor::{Backend, Unavailable};
+
+/// Symbols in a block.
+const BLOCK_SYMBOLS: usize = 4;
+
+/// Most grid points to keep from one block. Noise gives about fifty; only a strange signal gives more.
+const MOST_HITS: usize = 512;
+
+/// The quarters of the grid. Each lies as far as it can from the one before.
+const COSETS: [Coset; 4] = [
+    Coset { delay: 0, offset: 0 },
+    Coset { delay: 1, offset: 1 },
+    Coset { delay: 0, offset: 1 },
+    Coset { delay: 1, offset: 0 },
+];
+
+/// How closely to look.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Grid {
+    /// At a quarter of the points, which is another for each of four consecutive turns.
+    Coarse {
+        turn: usize,
+    },
+    Fine,
+}
+
+/// A local maximum of the correlation.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Peak {
+    pub position: Position,
+    /// The squared correlation over its variance, summed over antennas.
+    pub height: f32,
+    /// Whether the samples under it have changed since it was found.
+    pub is_outdated: bool,
+}
+
+impl Peak {
+    /// Whether `position` is its own point of the grid, or a neighbour.
+    pub fn is_at(&self, position: Position, format: BurstFormat) -> bool {
+        (self.position.start - position.start).abs() <= 1.0
+            && (self.position.cfo - position.cfo).abs() * (format.fft_len() as f64) < 0.75
+    }
+
+    pub fn is_in(&self, starts: &Range<usize>) -> bool {
+        starts.contains(&(self.position.start as usize))
+    }
+}
+
+/// A point of the grid above the threshold.
+#[derive(Clone, Copy, Debug)]
+struct Hit {
+    delay: usize,
+    offset: usize,
+    height: f32,
+}
+
+/// One antenna's part in a block.
+#[derive(Clone)]
+struct Branch {
+    weighted: Vec<Sample>,
+    planes: Planes,
+    /// For each group of offsets.
+    scales: Vec<Scales>,
+}
+
+/// Finds the pilots of one format.
+pub(super) struct Detector {
+    /// The pilot's burst, at unit energy.
+    pilot: Vec<Sample>,
+    /// Offsets on each side of zero.
+    reach: usize,
+    correlator: Correlator,
+    variance: Variance,
+    forward: Arc<dyn Fft<f32>>,
+    branches: Vec<Branch>,
+    spectrum: Vec<Sample>,
+    weights: Vec<f32>,
+    fft_scratch: Vec<Sample>,
+    template: Vec<Sample>,
+    hits: Vec<Hit>,
+}
+
+impl Detector {
+    /// For carrier offsets up to `max_cfo` cycles a sample.
+    pub fn new(format: BurstFormat, antennas: usize, max_cfo: f64, backend: Backend) -> Result<Self, Unavailable> {
+        let len = BLOCK_SYMBOLS * format.fft_len();
+        let forward = FftPlanner::new().plan_fft_forward(len);
+        let mut pilot = vec![Sample::ZERO; format.burst_len() + 1];
+        Ofdm::new(format).modulate(&format.pilot(), Position { start: 0.0, cfo: 0.0 }, &mut pilot);
+        pilot.pop();
+        let scale = energy(&pilot).sqrt().recip();
+        pilot.iter_mut().for_each(|sample| *sample *= scale);
+        let mut spectrum = pilot.clone();
+        spectrum.resize(len, Sample::ZERO);
+        forward.process(&mut spectrum);
+
+        let reach = (max_cfo * (2 * format.fft_len()) as f64).ceil() as usize;
+        let correlator = Correlator::new(&spectrum, reach, Simd::new(backend)?);
+        let (weighted, scales) = (vec![Sample::ZERO; len], vec![[0.0; CELLS]; correlator.groups()]);
+        Ok(Self {
+            template: pilot.clone(),
+            pilot,
+            reach,
+            variance: Variance::new(format, len, correlator.groups()),
+            branches: vec![Branch { weighted, planes: correlator.planes(), scales }; antennas],
+            correlator,
+            fft_scratch: vec![Sample::ZERO; forward.get_inplace_scratch_len()],
+            forward,
+            spectrum,
+            weights: vec![0.0; len],
+            hits: Vec::new(),
+        })
+    }
+
+    /// How many consecutive starts one search covers.
+    pub fn coverage(&self) -> usize {
+        self.spectrum.len() - self.pilot.len()
+    }
+
+    /// The peaks among `starts` that are above `threshold` on `grid`.
+    pub fn search(
+        &mut self,
+        residual: &mut Residual,
+        starts: Range<usize>,
+        grid: Grid,
+        threshold: f32,
+    ) -> impl Iterator<Item = Peak> {
+        residual.level_weights(starts.start, &mut self.weights);
+        for antenna in 0..self.branches.len() {
+            self.prepare(antenna, &residual.antennas[antenna][starts.start..], starts.len());
+        }
+        self.hits.clear();
+        let cosets = if let Grid::Coarse { turn } = grid { &COSETS[turn % COSETS.len()..][..1] } else { &COSETS };
+        cosets.iter().for_each(|&coset| self.correlator.run(&self.branches, coset, threshold, &mut self.hits));
+        self.hits.retain(|hit| hit.delay < starts.len());
+        self.rank_hits();
+        if grid != Grid::Fine {
+            (0..self.hits.len()).for_each(|rank| self.hits[rank] = self.climb(self.hits[rank], starts.len()));
+            self.rank_hits();
+        }
+
+        let is_beside = |a: &Hit, b: &Hit| a.delay.abs_diff(b.delay) <= 1 && a.offset.abs_diff(b.offset) <= 1;
+        let this = &*self;
+        let ranked = this.hits.iter().enumerate();
+        ranked.filter(move |(rank, hit)| !this.hits[..*rank].iter().any(|higher| is_beside(hit, higher))).map(
+            move |(_, hit)| {
+                let position = Position { start: (starts.start + hit.delay) as f64, cfo: this.cfo(hit.offset) };
+                Peak { position, height: hit.height, is_outdated: false }
+            },
+        )
+    }
+
+    fn prepare(&mut self, antenna: usize, samples: &[Sample], count: usize) {
+        let Branch { weighted, planes, scales } = &mut self.branches[antenna];
+        weighted.fill(Sample::ZERO);
+        weighted.iter_mut().zip(samples).zip(&self.weights).for_each(|((out, sample), weight)| *out = sample * weight);
+        self.spectrum.copy_from_slice(weighted);
+        self.forward.process_with_scratch(&mut self.spectrum, &mut self.fft_scratch);
+        self.correlator.deal(&self.spectrum, planes);
+        let cells = (count * CELLS).div_ceil(self.spectrum.len());
+        self.variance.measure(&self.spectrum, self.correlator.lowest_centre(), cells, scales);
+    }
+
+    fn rank_hits(&mut self) {
+        self.hits.sort_unstable_by(|a, b| b.height.total_cmp(&a.height));
+        self.hits.truncate(MOST_HITS);
+    }
+
+    /// The highest of `hit` and its eight neighbours, among the first `count` delays.
+    fn climb(&mut self, hit: Hit, count: usize) -> Hit {
+        let (group, cell) = (hit.offset / (2 * GROUP_LANES), (hit.delay & !1) * CELLS / self.spectrum.len());
+        let mut best = hit;
+        for offset in hit.offset.saturating_sub(1)..=(hit.offset + 1).min(2 * self.reach) {
+            let cfo = self.cfo(offset);
+            phase_ramp(&mut self.template, 0.0, cfo);
+            self.template.iter_mut().zip(&self.pilot).for_each(|(carrier, pilot)| *carrier *= pilot);
+            for delay in hit.delay.saturating_sub(1)..(hit.delay + 2).min(count) {
+                let heights = self.branches.iter().map(|Branch { weighted, scales, .. }| {
+                    dot(&self.template, &weighted[delay..][..self.pilot.len()]).norm_sqr() * scales[group][cell]
+                });
+                let height = heights.sum();
+                best = if height > best.height { Hit { delay, offset, height } } else { best };
+            }
+        }
+        best
+    }
+
+    /// The carrier offset of a row of the grid, in cycles a sample.
+    fn cfo(&self, offset: usize) -> f64 {
+        (offset as f64 - self.reach as f64) * (BLOCK_SYMBOLS / 2) as f64 / self.spectrum.len() as f64
+    }
+}
