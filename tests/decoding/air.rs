@@ -219,8 +219,8 @@ fn a_word_of_many_weak_atoms_has_a_pilot_to_match() {
 }
 
 #[test]
-fn slots_on_a_narrow_band_need_no_max_cfo() {
-    let config = AirConfig { bandwidth_hz: 5e3, ..AirConfig::default() };
+fn slots_take_any_max_cfo() {
+    let config = AirConfig { bandwidth_hz: 5e3, max_cfo_hz: 1e9, ..AirConfig::default() };
     assert!(SegmentDecoder::new(&Profile::default(), &config).is_err());
     assert!(SegmentDecoder::new(&Profile::default(), &AirConfig { access: Access::Slotted, ..config }).is_ok());
 }

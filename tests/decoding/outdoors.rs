@@ -10,7 +10,8 @@ use throng::{Access, Profile, Sample};
 /// Decodes `samples`, which hold `traffic`. No message may be false or repeated, or lack a measurement.
 fn hear(traffic: &Traffic, samples: &[Vec<Sample>], access: Access) -> Score {
     let mut config = ReceiverConfig::new(traffic.profile().clone(), traffic.rate_hz());
-    config.access = access;
+    (config.access, config.bandwidth_hz) = (access, traffic.config().bandwidth_hz);
+    config.max_cfo_hz = config.max_cfo_hz.max(traffic.config().cfo_hz);
     let messages = decode(&config, samples).unwrap();
     assert!(messages.iter().all(|found| (found.snr_db + found.power_dbfs + found.cfo_hz).is_finite()));
     let reported =
@@ -21,7 +22,7 @@ fn hear(traffic: &Traffic, samples: &[Vec<Sample>], access: Access) -> Score {
     score
 }
 
-fn lost_share(profile: &Profile, config: TrafficConfig) -> f64 {
+pub fn lost_share(profile: &Profile, config: TrafficConfig) -> f64 {
     let traffic = Traffic::new(profile, config).unwrap();
     let score = hear(&traffic, &traffic.render().unwrap(), Access::Free);
     score.missed as f64 / score.sent as f64

@@ -101,3 +101,28 @@ impl Transform {
         self.synthesis.run(atoms, weights, out);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gabor::Dictionary;
+
+    #[test]
+    fn sifting_keeps_the_strong_correlations_of_the_dense_frame() {
+        let profile = Profile::named("u36").unwrap();
+        let (dictionary, len) = (Dictionary::new(&profile), profile.block_len());
+        let block: Vec<_> = (0..len).map(|t| Sample::cis((t.pow(5) % 1009) as f32)).collect();
+        let exact = |atom| dictionary.atom(atom).zip(&block).map(|(atom, value)| atom.conj() * value).sum::<Sample>();
+        let strong: Vec<_> = (0..len * len).filter(|&atom| exact(atom).norm_sqr() > 6.0).collect();
+        assert!(strong.len() > 20);
+        for backend in Backend::available() {
+            let mut transform = Transform::new(&profile, backend).unwrap();
+            let (mut scratch, mut sieve) = (transform.correlations(1), Sieve { threshold: 6.0, kept: Vec::new() });
+            transform.sift(&block, &mut scratch, &mut sieve);
+            sieve.kept.sort_by_key(|kept| kept.0);
+            assert!(sieve.kept.iter().map(|kept| kept.0 as usize).eq(strong.iter().copied()), "{backend:?}");
+            assert!(sieve.kept.iter().all(|&(atom, value)| (value - exact(atom as usize)).norm() < 1e-3));
+            assert!((0..len * len).step_by(37).all(|atom| (transform.correlate(atom) - exact(atom)).norm() < 1e-3));
+        }
+    }
+}

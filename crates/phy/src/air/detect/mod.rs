@@ -212,3 +212,66 @@ impl Detector {
         (offset as f64 - self.reach as f64) * (BLOCK_SYMBOLS / 2) as f64 / self.spectrum.len() as f64
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+    use rand_distr::StandardNormal;
+
+    use super::*;
+    use crate::air::{Modulator, Placement};
+    use crate::profile::Profile;
+
+    /// The peaks above `threshold` in one block of unit noise that holds bursts at `placements`.
+    fn peaks(
+        profile: &Profile,
+        placements: &[Placement],
+        (backend, grid): (Backend, Grid),
+        threshold: f32,
+    ) -> Vec<Peak> {
+        let (modulator, mut random) = (Modulator::new(profile).unwrap(), ChaCha8Rng::seed_from_u64(1));
+        let (format, mut draw) = (modulator.format(), || random.sample::<f32, _>(StandardNormal) / 2f32.sqrt());
+        let mut segment = [(0..5 * format.fft_len()).map(|_| Sample::new(draw(), draw())).collect::<Vec<_>>()];
+        for &placement in placements {
+            modulator.add_burst(&mut segment[0], b"hi", profile.users().map(|_| 0), placement).unwrap();
+        }
+        let mut residual = Residual::new(format, 1, segment[0].len());
+        residual.mark_silence(&segment);
+        residual.load(&segment);
+        residual.find_floor();
+        let (mut detector, first) = (Detector::new(format, 1, 0.2, backend).unwrap(), residual.padding);
+        let found = detector.search(&mut residual, first..first + detector.coverage(), grid, threshold);
+        found
+            .map(|peak| Peak {
+                position: Position { start: peak.position.start - first as f64, ..peak.position },
+                ..peak
+            })
+            .collect()
+    }
+
+    #[test]
+    fn every_grid_finds_a_clear_pilot_at_its_nearest_point() {
+        let grids = (0..4).map(|turn| Grid::Coarse { turn }).chain([Grid::Fine]);
+        let ways = Backend::available().flat_map(|backend| grids.clone().map(move |grid| (backend, grid)));
+        for (way, profile) in ways.zip(Profile::all_named().collect::<Vec<_>>().iter().cycle()) {
+            let step = 0.5 / BurstFormat::new(profile).unwrap().fft_len() as f64;
+            for (start, steps) in [(100.0, -99.0), (101.0, 0.0), (300.0, 1.0), (301.0, 118.0)] {
+                let placement = Placement { start, cfo: steps * step, gain: Sample::new(3.0, 0.0) };
+                let Position { start: found, cfo } = peaks(profile, &[placement], way, 4.0)[0].position;
+                assert!(found == start && (cfo / step - steps).abs() < 1e-6, "{}: {found} {cfo}", profile.name());
+            }
+        }
+    }
+
+    #[test]
+    fn noise_and_a_strong_neighbour_give_few_peaks() {
+        let count = |placements: &[Placement], threshold| {
+            peaks(&Profile::default(), placements, (Backend::best(), Grid::Fine), threshold).len()
+        };
+        // 611,000 points, of which one in e⁹ is above 9, and neighbours count once.
+        assert!((25..90).contains(&count(&[], 9.0)));
+        // Its carrier is beyond the search, but it covers a third of the outermost offsets' band.
+        assert_eq!(count(&[Placement { start: 700.0, cfo: 0.5, gain: Sample::new(30.0, 0.0) }], 18.0), 0);
+    }
+}
