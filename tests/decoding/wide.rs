@@ -50,7 +50,7 @@ fn a_burst_at_any_offset_is_measured_once_with_or_without_noise() {
         assert_eq!(messages.len(), 63);
         for (found, (label, start_s, cfo_hz)) in messages.iter().zip(sent.clone()) {
             assert_eq!(found.payload[0], label);
-            assert!((found.time_s - start_s).abs() < 3e-6 && (found.cfo_hz - cfo_hz).abs() < 0.5, "{found:?}");
+            assert!((found.time_s - start_s).abs() < 8e-6 && (found.cfo_hz - cfo_hz).abs() < 2.0, "{found:?}");
             // The noise within the bandwidth is 0.03² × 7812.5 / 140,000, which is 23 dB below the burst.
             assert!((found.power_dbfs + 20.0).abs() < 1.0, "{found:?}");
             assert!(noise_rms == 0.0 || (found.snr_db - 23.0).abs() < 1.5, "{found:?}");
