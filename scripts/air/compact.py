@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from functools import cache
 
 from burst import Layout
 
@@ -12,14 +13,23 @@ MOST_PASSES = 64
 GRIDS = (0, 2, 1, 3)
 
 
+@cache
+def twiddles(m: int, step: int) -> list[complex]:
+    """exp(2πi·step·k/m) for each k."""
+    return [cmath.rect(1, math.tau * step * k / m) for k in range(m)]
+
+
 def fft(x: list[complex], sign: int) -> list[complex]:
     """The sums of x[n]·exp(sign·2πi·k·n/m), for a length m with no prime factor above 5."""
     m = len(x)
     if m == 1:
         return x
-    p = next(factor for factor in (2, 3, 5) if m % factor == 0)
-    parts = [fft(x[a::p], sign) for a in range(p)]
-    return [sum(parts[a][k % (m // p)] * cmath.rect(1, sign * math.tau * a * k / m) for a in range(p)) for k in range(m)]
+    p = 2 if m % 2 == 0 else 3 if m % 3 == 0 else 5
+    sums = fft(x[::p], sign) * p
+    for a in range(1, p):
+        terms = zip(sums, fft(x[a::p], sign) * p, twiddles(m, sign * a), strict=True)
+        sums = [total + value * turn for total, value, turn in terms]
+    return sums
 
 
 def grid_turns(layout: Layout, count: int, grid: int) -> list[tuple[int, complex]]:

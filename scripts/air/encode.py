@@ -43,7 +43,9 @@ def encode_burst(profile: Profile, unscrambled: int, user: int, shape: str) -> t
     return steps, burst.samples_of(layout, subcarriers)
 
 
-def encode_packet(profile: Profile, payload: bytes, sender: packet.Sender, flags: argparse.Namespace) -> tuple[Steps, list[complex]]:
+def encode_packet(
+    profile: Profile, payload: bytes, sender: packet.Sender, flags: argparse.Namespace
+) -> tuple[Steps, list[complex]]:
     """The steps of a packet, and with --cf32 its samples, each burst on the nearest one."""
     frame = packet.frame_of(profile, payload, sender)
     fragments = packet.fragments_of(profile, frame, flags.redundancy)
@@ -71,7 +73,9 @@ def encode(profile: Profile, payload: bytes, number: int, flags: argparse.Namesp
     """What is printed for one payload, which is the `number`th from 0."""
     if flags.packet or flags.address is not None:
         key = flags.key_file and bytes.fromhex(flags.key_file.read_text())
-        steps, samples = encode_packet(profile, payload, packet.Sender(flags.address, flags.counter + number, key), flags)
+        steps, samples = encode_packet(
+            profile, payload, packet.Sender(flags.address, flags.counter + number, key), flags
+        )
     else:
         steps, samples = encode_burst(profile, burst.add_check(profile, payload, flags.user), flags.user, flags.shape)
         steps["samples"] = [[sample.real, sample.imag] for sample in samples]

@@ -77,7 +77,9 @@ def search(targets: list[Pair]) -> int:
     for metric in map(metrics, targets):
         following = {}
         for theta in PHASES:
-            ways = [(paths[before][0], bit, before) for before, bit in ((theta - 1, 1), (theta + 1, 0)) if before in paths]
+            ways = [
+                (paths[before][0], bit, before) for before, bit in ((theta - 1, 1), (theta + 1, 0)) if before in paths
+            ]
             if ways:
                 score, bit, before = max(ways)
                 following[theta] = score + metric[theta % 8], 2 * paths[before][1] + bit

@@ -58,7 +58,7 @@ fn every_profile_keeps_to_the_mask_alone_and_in_a_crowd() {
 #[test]
 fn the_other_shapes_have_their_stated_widths() {
     let messages: Vec<String> = (0..100).map(|number| format!("{number:04x}")).collect();
-    for (shape, within, least) in [("compact", 1.1, 0.99), ("fsk", 1.1, 0.7), ("fsk", 3.0, 0.97), ("fsk", 4.0, 0.99)] {
+    for (shape, within, least) in [("compact", 1.1, 0.99), ("fsk", 1.1, 0.85), ("fsk", 3.0, 0.97), ("fsk", 4.0, 0.99)] {
         let (share, beyond_db) =
             measure(&format!("--shape {shape} --interval 0.004 --hex {}", messages.join(" ")), 2e6, within);
         println!("{shape}: {:.3}% within {within} bandwidths, {beyond_db:.1} dB beyond 0.8", 100.0 * share);

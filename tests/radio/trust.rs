@@ -40,7 +40,10 @@ fn both_ends_are_killed_and_neither_forgets_its_counter() {
 fn a_stop_cuts_a_long_packet_between_two_bursts() {
     let air = Air::new();
     let sender = air.transmitter("like=usrp", &format!("--redundancy 400 {}", "x".repeat(255)));
-    air.await_event("tx", "burst-timed");
-    sender.signal("INT").status(0).says("1 message was still waiting");
+    air.await_event("tx", "transmit");
+    // The packet lasts 12 s, and the radio logs nothing until its end.
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    let ended = sender.signal("INT").status(0).says("1 message was still waiting");
+    assert!(!ended.stderr.contains("sent 220 bursts"), "{}", ended.description);
     air.assert_clean_transmitter(0);
 }
