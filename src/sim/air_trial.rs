@@ -41,7 +41,9 @@ impl AirTrial {
             (link.antennas, link.arrivals.access(), told(&decoder, link.antennas, active));
         (config.bandwidth_hz, config.max_cfo_hz) = (link.bandwidth_hz, link.max_cfo_hz);
         config.offsets_hz.clone_from(&link.offsets_hz);
-        config.trust = Trust::new(traffic.keys().map(|(address, key)| (address, Key::new(key))));
+        if traffic.keys().next().is_some() {
+            config.trust = Trust::new(traffic.keys().map(|(address, key)| (address, Key::new(key))));
+        }
         Ok(Self { link: link.clone(), receiver: StreamDecoder::new(&config)?, config })
     }
 
