@@ -72,9 +72,10 @@ narrow() {
 # The Doppler and the drift that each bandwidth bears. Each point is a bandwidth, a load, Doppler shifts and drifts.
 motion() {
     local point bandwidth load doppler drift
-    for point in "125k 100 20,50,100,200 10k,30k,100k,300k" "7812.5 6 1,3,6,12 40,120,400,1200" "2k 1.5 0.3,0.8,1.5,3 10,20,40,80"; do
+    for point in "125k 100 20,50,100,200 300k,750k,1500k" "7812.5 6 1,3,6,12 1200,3000,6000" \
+        "2k 1.5 0.3,0.8,1.5,3 80,200,400"; do
         read -r bandwidth load doppler drift <<<"$point"
-        local sparse=(--bandwidth "$bandwidth" --cfo 500 --load "$load" --ebn0 "6,10" --messages 600)
+        local sparse=(--bandwidth "$bandwidth" --cfo 500 --load "$load" --ebn0 6 --messages 400)
         sim air "${sparse[@]}" --channel rayleigh --ebn0-is received --doppler "$doppler"
         sim air "${sparse[@]}" --drift "$drift"
     done
