@@ -4,7 +4,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use serde::Serialize;
 
-use crate::air::{Access, AirError, BurstFormat};
+use crate::air::{Access, AirError, BurstFormat, Shape};
 use crate::pipeline::{Message, PacketInfo};
 use crate::profile::Profile;
 use crate::units::format_hz;
@@ -65,6 +65,8 @@ struct BurstFields {
     snr_db: f64,
     cfo_hz: f64,
     power_dbfs: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shape: Option<Shape>,
 }
 
 #[derive(Debug, Serialize)]
@@ -115,6 +117,8 @@ impl Layout {
             snr_db: rounded(message.snr_db, 1),
             cfo_hz: rounded(message.cfo_hz, 1),
             power_dbfs: rounded(message.power_dbfs, 1),
+            // A weak compact burst cannot be told from a linear one.
+            shape: Some(message.shape).filter(|&shape| shape == Shape::Fsk),
         });
         let origin = gateway.map(|name| Origin {
             gateway: name.to_owned(),
@@ -215,6 +219,9 @@ mod tests {
         let origin = r#""gateway":"roof","utc":"1970-01-01T00:00:01.500000Z""#;
         let expected = format!(r#"{{"payload":"1b690000000000",{common},"user":3,{origin}}}"#);
         assert_eq!(AIR.json(&message, Some("roof")), expected);
+
+        message.shape = Shape::Fsk;
+        assert!(AIR.json(&message, None).ends_with(r#""shape":"fsk","user":3}"#));
     }
 
     #[test]

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use serde_json::{Map, Value, json};
 
 use super::{Piece, Series};
+use crate::air::Shape;
 use crate::iq::file::{Annotation, FileError, RecordingWriter};
 use crate::iq::{Chunk, Gap};
 use crate::pipeline::capture::chunk_len;
@@ -220,6 +221,7 @@ fn describe(message: &Message, word_bits: usize, has_channels: bool) -> Annotati
     }
     put("snr_db", json!(message.snr_db));
     put("cfo_hz", json!(message.cfo_hz));
+    put("shape", json!((message.shape == Shape::Fsk).then_some(message.shape)));
     put("offset_hz", json!(has_channels.then_some(message.offset_hz)));
     let (hex, mut secret_of) = (to_hex(&message.payload), None);
     if let Some(packet) = &message.packet {
