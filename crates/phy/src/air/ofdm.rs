@@ -102,8 +102,10 @@ impl Ofdm {
         let format = self.format;
         let (fraction, last) = (position.start - position.start.floor(), format.burst_len() as f64 - 1.0);
         let turns = -(fraction + (format.ramp_len + format.prefix_len) as f64) / format.fft_len() as f64;
-        let half = self.delay.len() / 2;
-        phase_ramp(&mut self.delay, -turns * half as f64, turns);
+        // The linear subcarriers' ramp starts at their own edge, so that their rounding is the same in every release.
+        let (half, extra) = (format.subcarriers / 2, (self.delay.len() - format.subcarriers) / 2);
+        phase_ramp(&mut self.delay[..extra], -turns * (half + extra) as f64, turns);
+        phase_ramp(&mut self.delay[extra..], -turns * half as f64, turns);
         phase_ramp(&mut self.envelope, -position.cfo * (fraction + last / 2.0), position.cfo);
         for index in 0..=format.ramp_len {
             self.envelope[index] *= format.layout().window(index as f64 - fraction);

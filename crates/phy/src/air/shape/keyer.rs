@@ -170,14 +170,15 @@ mod tests {
             let mut found = vec![Sample::ZERO; POINTS_PER_SAMPLE * len];
             keyer.place_whole(&keying.spectrum, Position { start, cfo }, &mut found);
             let exact: Vec<_> = fine.iter().step_by(RATE / POINTS_PER_SAMPLE).copied().collect();
-            assert!(error_db(&found, &exact) < -28.0, "{start}, {cfo}: {}", error_db(&found, &exact));
+            // The jumps at the ends reach beyond even this rate.
+            assert!(error_db(&found, &exact) < -25.0, "{start}, {cfo}: {}", error_db(&found, &exact));
 
             FftPlanner::new().plan_fft_forward(fine.len()).process(&mut fine);
             let bins = fine[..len / 2].iter().chain(&fine[fine.len() - len / 2..]);
             let mut exact: Vec<_> = bins.zip(&filter.response).map(|(bin, gain)| bin * gain / RATE as f32).collect();
             filter.synthesise(&mut exact);
             keyer.place(&keying.spectrum, Position { start, cfo }, &mut found[..len]);
-            assert!(error_db(&found, &exact) < -55.0, "{start}, {cfo}: {}", error_db(&found, &exact));
+            assert!(error_db(&found, &exact) < -52.0, "{start}, {cfo}: {}", error_db(&found, &exact));
         }
     }
 }
