@@ -15,7 +15,9 @@ conda_rust=1.94.0
 # Makes cargo able to build for a target. Run it in a subshell, since it changes the environment.
 provide() {
     local target=$1 prefix=$CARGO_TARGET_DIR/rust
-    if [[ -d $(rustc --print target-libdir --target "$target") ]] || { command -v rustup >/dev/null && rustup target add "$target"; }; then
+    if [[ -d $(rustc --print target-libdir --target "$target") ]]; then
+        return
+    elif command -v rustup >/dev/null && rustup target add "$target"; then
         return
     fi
     if ! command -v micromamba >/dev/null; then

@@ -20,7 +20,8 @@ static throng_status fsk_burst(void) {
     static int16_t scratch[THRONG_U65_FSK_SCRATCH];
     static uint8_t bits[THRONG_U65_FSK_BYTES];
     const throng_status status = throng_message(&u65, payload, THRONG_U65_PAYLOAD_BYTES, &word);
-    return status ? status : throng_fsk_bits(&u65, &word, scratch, THRONG_U65_FSK_SCRATCH, bits, sizeof bits);
+    if (status != THRONG_OK) return status;
+    return throng_fsk_bits(&u65, &word, scratch, THRONG_U65_FSK_SCRATCH, bits, sizeof bits);
 }
 
 static throng_status keyed_packet(void) {
@@ -34,7 +35,8 @@ static throng_status keyed_packet(void) {
 static throng_status linear_burst(void) {
     static throng_sample scratch[THRONG_U65_LINEAR_SCRATCH], samples[THRONG_U65_IQ_SAMPLES];
     const throng_status status = throng_message(&u65, payload, THRONG_U65_PAYLOAD_BYTES, &word);
-    return status ? status : throng_iq(&u65, &word, THRONG_LINEAR, scratch, THRONG_U65_LINEAR_SCRATCH, samples, THRONG_U65_IQ_SAMPLES);
+    if (status != THRONG_OK) return status;
+    return throng_iq(&u65, &word, THRONG_LINEAR, scratch, THRONG_U65_LINEAR_SCRATCH, samples, THRONG_U65_IQ_SAMPLES);
 }
 
 static void measure(const char *name, throng_status (*work)(void)) {
@@ -50,7 +52,8 @@ static void measure(const char *name, throng_status (*work)(void)) {
     }
     int depth = PAINTED_WORDS;
     while (depth > 0 && top[-depth] == PAINT) depth--;
-    printf("  %s: %lu instructions, %d bytes of stack\n", name, (unsigned long)most_ticks * INSTRUCTIONS_PER_TICK, 4 * depth);
+    const unsigned long instructions = (unsigned long)most_ticks * INSTRUCTIONS_PER_TICK;
+    printf("  %s: %lu instructions, %d bytes of stack\n", name, instructions, 4 * depth);
 }
 
 /* A loop of known length, which checks the count. */
