@@ -102,14 +102,14 @@ impl Chip {
         let mut samples = vec![Sample::ZERO; ((self.now_s + 0.01) * rate_hz) as usize];
         for burst in &self.bursts {
             let mut phase = burst.start_s * 1e3;
-            for index in
-                ((burst.start_s - burst.ramp_s) * rate_hz) as usize..((burst.end_s() + burst.ramp_s) * rate_hz) as usize
-            {
+            let [first, end] =
+                [burst.start_s - burst.ramp_s, burst.end_s() + burst.ramp_s].map(|s| (s * rate_hz) as usize);
+            for (index, sample) in samples.iter_mut().enumerate().take(end).skip(first) {
                 let time_s = index as f64 / rate_hz;
                 let swing = burst.swing((time_s - burst.start_s) / burst.bit_s);
                 phase += TAU * (burst.carrier_hz - centre_hz + swing * burst.deviation_hz) / rate_hz;
                 let outside = ((burst.start_s - time_s).max(time_s - burst.end_s()) / burst.ramp_s).clamp(0.0, 1.0);
-                samples[index] = Sample::from_polar((0.25 + 0.25 * (PI * outside).cos()) as f32, (phase % TAU) as f32);
+                *sample = Sample::from_polar((0.25 + 0.25 * (PI * outside).cos()) as f32, (phase % TAU) as f32);
             }
         }
         samples
