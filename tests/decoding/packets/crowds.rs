@@ -1,7 +1,7 @@
 //! Crowds at the level of fragments, with the errors of senders' clocks and of the receiver's estimates.
 //!
 //! `cargo test --release --test decoding packets::crowds::figures -- --ignored --nocapture` gives `docs/packets.md` its
-//! table.
+//! tables.
 
 use std::time::{Duration, Instant};
 
