@@ -125,7 +125,7 @@ mod tests {
         let mut counter = open(folder.path());
         for expected in 0..140 {
             assert_eq!(counter.take().unwrap(), expected);
-            if expected < 10 || expected > 125 {
+            if !(10..=125).contains(&expected) {
                 fs::copy(folder.path().join("sent-0000002a"), crashed.path().join("sent-0000002a")).unwrap();
                 assert!((expected + 1..=expected + 64).contains(&open(crashed.path()).take().unwrap()));
             }
