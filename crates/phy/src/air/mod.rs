@@ -13,6 +13,7 @@ mod modulator;
 mod mvdr;
 mod ofdm;
 mod on_air;
+
 mod refine;
 mod residual;
 mod segment;
@@ -21,9 +22,9 @@ mod shape;
 mod sic;
 mod slotted;
 mod stage;
-mod survey;
+
 mod sync;
-mod thresholds;
+
 mod tuning;
 mod verify;
 mod wide;

@@ -119,7 +119,7 @@ fn search(
         if found {
             noise_power = noise_power.or(with_foreign);
             band.settle(known);
-            band.free.iter_mut().filter(|_| round == 0).for_each(|free| free.progress.survey.clear());
+            band.free.iter_mut().filter(|_| round == 0).for_each(|free| free.progress.forget_peaks());
         }
         known = band.sic.bursts.len();
         if found || round == 0 {

@@ -210,6 +210,22 @@ impl Residual {
         self.burst_power(first) > self.energy_threshold
     }
 
+    /// Whether they hold more than one weak burst.
+    pub fn is_crowded(&self, first: usize) -> bool {
+        self.burst_power(first) > TUNING.crowded_ratio * self.energy_threshold
+    }
+
+    /// If they and their surroundings hold about one weak burst, how much less power they have than the loudest start
+    /// nearby, in units of the energy threshold.
+    pub fn faint_shortfall(&self, first: usize) -> Option<f32> {
+        let (power, near) = (self.burst_power(first), self.burst_cells * self.cell_len / 2);
+        let loudest =
+            (self.is_loud(first) && !self.is_refined(first)).then(|| self.loudest(first - near..first + near))?;
+        (TUNING.faint_ratio..=TUNING.crowded_ratio)
+            .contains(&(loudest / self.energy_threshold))
+            .then(|| (loudest - power).max(0.0) / self.energy_threshold)
+    }
+
     /// Whether bursts at `starts` matter: they are in the core, or may be what hides a burst at its nearer end.
     pub fn may_hide(&self, starts: Range<usize>) -> bool {
         let is_in_core = starts.start < self.core.end && starts.end > self.core.start;

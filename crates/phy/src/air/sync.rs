@@ -5,6 +5,7 @@ use super::fit::{Channel, Fitter};
 use super::ofdm::Position;
 use super::residual::Residual;
 use super::shape::Waveform;
+use super::tuning::TUNING;
 use super::verify::next_tap;
 use crate::Sample;
 use crate::decode::linear::dot;
@@ -47,7 +48,16 @@ impl Synchroniser {
         if self.taps > 1 {
             self.choose_taps(residual, fitter);
         }
-        fitter.fit(residual, &self.pilot_alone, &mut self.channel, 1);
+        self.fit(residual, fitter, None);
+    }
+
+    /// Refines the position and the gains again, on the `expected` subcarriers, which hold more than the pilot.
+    pub fn run_on(&mut self, residual: &Residual, fitter: &mut Fitter, expected: Vec<Sample>) {
+        self.fit(residual, fitter, Some(&Waveform::Linear(expected)));
+    }
+
+    fn fit(&mut self, residual: &Residual, fitter: &mut Fitter, waveform: Option<&Waveform>) {
+        fitter.fit(residual, waveform.unwrap_or(&self.pilot_alone), &mut self.channel, TUNING.sync_steps);
         fitter.demodulate(residual, self.channel.position, &mut self.blocks);
     }
 

@@ -10,7 +10,7 @@
 //! cargo test --release --test decoding curves -- --nocapture
 //! ```
 //!
-//! SINRs and factors are ratios of powers. What each effort buys is in `free.rs`.
+//! SINRs and factors are ratios of powers. What each effort buys is in `free/budget.rs`.
 
 pub(super) struct Tuning {
     // Cleaning.
@@ -34,11 +34,33 @@ pub(super) struct Tuning {
     /// The strength that earns one even where all seems quiet. Noise reaches it about 150 times a second at 125 kHz and
     /// ±10 kHz.
     pub quiet_nats: f64,
+    /// The same with one or two antennas, where a real burst's power would show.
+    pub unseen_nats: f64,
+    /// The strength that a pilot needs on the coarse grid.
+    pub coarse_nats: f64,
+    /// The strength from which a peak in a pile is taken for a pilot, and cancelled while the others are tried.
+    pub piled_nats: f64,
+    /// What a wide search adds to these. It tries several times as many offsets around each burst.
+    pub wide_nats: f64,
+    /// Power between these multiples of the energy threshold is that of one weak burst.
+    pub faint_ratio: f32,
+    pub crowded_ratio: f32,
+    /// Costly tries at such a power that a segment gets, and two more for each burst that it has given. Noise that is not
+    /// steady would take any number.
+    pub faint_tries: usize,
+    /// There, a peak must be higher by this for each such threshold of power that its start lacks. It is the slope of
+    /// the energy's log-likelihood for the weakest burst of `u65`.
+    pub shortfall_height: f32,
     /// What a thorough try needs beyond its usual strength under a burst with a full model. Such a burst leaves a little
     /// more than noise, which would have every noise peak there tried.
     pub refined_nats: f64,
     /// A peak that failed is tried again once cancellations have raised its SINR by this factor.
     pub retry_gain: f32,
+    /// The factor that earns another fine search in a wide band, and the one that earns a coarse search in any.
+    pub wide_retry_gain: f32,
+    pub coarse_gain: f32,
+    /// Most Gauss-Newton steps on a pilot. The first leaves enough error to lose weak bursts.
+    pub sync_steps: usize,
     /// A burst may hang over the segment's edge by this share of its length, and still be looked for.
     pub overhang: f64,
     /// What is added to the diagonal of the antennas' covariance, in units of its least pivot. From 2 to 6 all do as
@@ -172,8 +194,19 @@ pub(super) const TUNING: Tuning = Tuning {
 
     quick_nats: 12.0,
     quiet_nats: 13.5,
+    unseen_nats: 16.0,
+    coarse_nats: 10.0,
+    piled_nats: 11.0,
+    wide_nats: 2.0,
+    faint_ratio: 1.04,
+    crowded_ratio: 1.4,
+    faint_tries: 4,
+    shortfall_height: 80.0,
     refined_nats: 2.0,
     retry_gain: 1.08,
+    wide_retry_gain: 1.15,
+    coarse_gain: 1.4,
+    sync_steps: 2,
     overhang: 0.35,
     diagonal_loading: 3.0,
     gather_surplus: 3.0,

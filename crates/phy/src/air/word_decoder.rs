@@ -68,43 +68,62 @@ impl WordDecoder {
 
     /// The likeliest word in what was loaded, if its LLR is worth a full fit.
     pub fn decode(&mut self, budget: SearchBudget) -> Option<Candidate> {
-        let (sections, section_len) = (self.profile.sections() as f32, self.profile.section_len() as f32);
-        let users = self.profile.users().map(|users| users as f32);
-        // Combining has added up the pilot's noise at every branch, as if it were signal.
-        let (pilot, branches) = (self.pilot_gain, self.branches as f32);
-        let pilot_atoms = self.format.pilot_atoms();
-        let gain = pilot * ((1.0 - (branches - 1.0) / pilot.norm_sqr()).max(0.5) / pilot_atoms).sqrt();
-        let listed = if users.is_some() {
-            (0.03 * section_len).max(0.5)
-        } else {
-            TUNING.gather_surplus * budget.breadth.list as f32
-        };
-        // A code with under 10 nats of parity cannot earn such an LLR.
-        let parity = (sections - self.profile.data_sections() as f32) * section_len.ln();
-        let floor = self.profile.word_bits() as f32 * LN_2
-            + users.map_or(TUNING.least_word_llr + (parity - 10.0).min(0.0), f32::ln);
-
         self.amp.start(&self.block);
-        for iteration in 0..=budget.iterations {
-            let threshold = (section_len / listed).ln();
-            // The search of users' dictionaries reads many atoms that are not strong.
-            if users.is_some() {
-                self.amp.correlate();
-                self.amp.gather(threshold, &mut self.observations);
-            } else {
-                self.amp.correlate_strong(threshold, &mut self.observations);
-            }
-            let scale = self.amp.scales()[0];
-            self.model.mean[0] = gain * scale;
-            self.model.set(scale * scale / pilot_atoms, (section_len * users.unwrap_or(1.0)).recip());
-            if users.is_some() || iteration == budget.iterations {
-                self.search.run((&self.amp, &self.observations, &self.model), budget.breadth, floor, |_| false);
-            }
-            if iteration < budget.iterations {
-                self.search.denoise(&mut self.amp, &self.observations, &self.model, 1.0);
-                self.amp.update_residual(&self.block, |_| 0);
-            }
+        for _ in 0..budget.iterations {
+            self.estimate(budget.breadth);
+            self.amp.update_residual(&self.block, |_| 0);
         }
+        self.observe(budget.breadth);
+        self.search(budget.breadth);
         self.search.candidates().first().copied()
+    }
+
+    /// The mean of the burst's subcarriers, given what was loaded, on the scale of a pilot of unit energy.
+    pub fn expected(&mut self, budget: SearchBudget) -> Vec<Sample> {
+        self.amp.start(&self.block);
+        self.estimate(budget.breadth);
+        let mut expected = vec![Sample::ZERO; self.pilot.len()];
+        self.amp.synthesise(&mut expected);
+        let scale = self.pilot_gain.conj() / (self.pilot_gain.norm_sqr() + f32::MIN_POSITIVE);
+        expected.iter_mut().zip(&self.pilot).for_each(|(value, pilot)| *value = *value * scale + pilot);
+        expected
+    }
+
+    /// The first half of an AMP iteration.
+    fn estimate(&mut self, breadth: Breadth) {
+        self.observe(breadth);
+        if self.profile.users().is_some() {
+            self.search(breadth);
+        }
+        self.search.denoise(&mut self.amp, &self.observations, &self.model, 1.0);
+    }
+
+    /// Gathers the strong atoms of AMP's residual, and tells the model which gain to look for.
+    fn observe(&mut self, breadth: Breadth) {
+        let (section_len, users) = (self.profile.section_len() as f32, self.profile.users());
+        if users.is_some() {
+            // The search of users' dictionaries reads many atoms that are not strong.
+            self.amp.correlate();
+            self.amp.gather((section_len / (0.03 * section_len).max(0.5)).ln(), &mut self.observations);
+        } else {
+            let listed = TUNING.gather_surplus * breadth.list as f32;
+            self.amp.correlate_strong((section_len / listed).ln(), &mut self.observations);
+        }
+        // Combining has added up the pilot's noise at every branch, as if it were signal.
+        let (pilot, branches, pilot_atoms) = (self.pilot_gain, self.branches as f32, self.format.pilot_atoms());
+        let gain = pilot * ((1.0 - (branches - 1.0) / pilot.norm_sqr()).max(0.5) / pilot_atoms).sqrt();
+        let scale = self.amp.scales()[0];
+        self.model.mean[0] = gain * scale;
+        self.model.set(scale * scale / pilot_atoms, (section_len * users.unwrap_or(1) as f32).recip());
+    }
+
+    fn search(&mut self, breadth: Breadth) {
+        // A code with under 10 nats of parity cannot earn such an LLR.
+        let parity =
+            ((self.profile.sections() - self.profile.data_sections()) * self.profile.symbol_bits()) as f32 * LN_2;
+        let least_llr = TUNING.least_word_llr + (parity - 10.0).min(0.0);
+        let floor = self.profile.word_bits() as f32 * LN_2
+            + self.profile.users().map_or(least_llr, |users| (users as f32).ln());
+        self.search.run((&self.amp, &self.observations, &self.model), breadth, floor, |_| false);
     }
 }

@@ -281,6 +281,11 @@ impl Amp {
         self.estimate.values.chunks_exact_mut(self.scales.len()).for_each(turn);
     }
 
+    /// Writes the block that the estimate gives at each branch.
+    pub(crate) fn synthesise(&mut self, out: &mut [Sample]) {
+        self.transform.forward(&self.estimate.atoms, &self.estimate.values, out);
+    }
+
     /// Writes the sum of `atoms`, each with unit gain.
     pub(crate) fn sum_of(&mut self, atoms: &[u32], out: &mut [Sample]) {
         self.transform.forward(atoms, &[Sample::ONE; crate::profile::MAX_SECTIONS], out);

@@ -63,8 +63,13 @@ impl Peak {
             && (self.position.cfo - position.cfo).abs() * (format.fft_len() as f64) < 0.75
     }
 
+    /// The index of its burst's first sample.
+    pub fn first(&self) -> usize {
+        self.position.start as usize
+    }
+
     pub fn is_in(&self, starts: &Range<usize>) -> bool {
-        starts.contains(&(self.position.start as usize))
+        starts.contains(&self.first())
     }
 }
 

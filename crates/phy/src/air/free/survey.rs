@@ -4,10 +4,10 @@
 
 use std::ops::Range;
 
-use super::BurstFormat;
-use super::detect::{Detector, Grid, Peak};
-use super::residual::Residual;
-use super::tuning::TUNING;
+use crate::air::BurstFormat;
+use crate::air::detect::{Detector, Grid, Peak};
+use crate::air::residual::Residual;
+use crate::air::tuning::TUNING;
 
 /// Starts are taken this many pieces to a burst's length.
 const PIECES_PER_BURST: usize = 4;
@@ -45,6 +45,8 @@ pub(super) struct Renewal {
     /// The rise in SINR from which starts are searched again.
     pub least_gain: f32,
     pub least_height: f32,
+    /// The same for a fine search where the power is that of one weak burst.
+    pub faint_height: f32,
     /// The height from which a peak outlasts a change of the samples under it, until a fine search.
     pub lasting_height: f32,
 }
@@ -96,7 +98,14 @@ impl Survey {
                 covered = starts.end.min(rest.start + detector.coverage());
                 let block = rest.start..covered;
                 outdate(&mut self.peaks, &block, if renewal.is_fine { f32::INFINITY } else { renewal.lasting_height });
-                for peak in detector.search(residual, block, grid, renewal.least_height) {
+                let is_faint = renewal.is_fine
+                    && block.clone().step_by(piece_len / 2).any(|first| residual.faint_shortfall(first).is_some());
+                for peak in detector.search(
+                    residual,
+                    block,
+                    grid,
+                    if is_faint { renewal.faint_height } else { renewal.least_height },
+                ) {
                     self.peaks.retain(|old| !(old.is_outdated && old.is_at(peak.position, format)));
                     self.peaks.push(peak);
                 }
