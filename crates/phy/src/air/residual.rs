@@ -219,8 +219,8 @@ impl Residual {
     /// nearby, in units of the energy threshold.
     pub fn faint_shortfall(&self, first: usize) -> Option<f32> {
         let (power, near) = (self.burst_power(first), self.burst_cells * self.cell_len / 2);
-        let loudest =
-            (self.is_loud(first) && !self.is_refined(first)).then(|| self.loudest(first - near..first + near))?;
+        let loudest = (self.shows_weak_bursts() && self.is_loud(first) && !self.is_refined(first))
+            .then(|| self.loudest(first - near..first + near))?;
         (TUNING.faint_ratio..=TUNING.crowded_ratio)
             .contains(&(loudest / self.energy_threshold))
             .then(|| (loudest - power).max(0.0) / self.energy_threshold)

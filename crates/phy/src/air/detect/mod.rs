@@ -28,6 +28,11 @@ const BLOCK_SYMBOLS: usize = 4;
 /// Most grid points to keep from one block. Noise gives about fifty; only a strange signal gives more.
 const MOST_HITS: usize = 512;
 
+/// The same on the coarse grid, and with many antennas. A strong burst makes those alike, and their sum then has the long
+/// tail of a single one.
+const MOST_COARSE_HITS: usize = 20;
+const MOST_CORRELATED_HITS: usize = 64;
+
 /// The quarters of the grid. Each lies as far as it can from the one before.
 const COSETS: [Coset; 4] = [
     Coset { delay: 0, offset: 0 },
@@ -160,10 +165,11 @@ impl Detector {
         let cosets = if let Grid::Coarse { turn } = grid { &COSETS[turn % COSETS.len()..][..1] } else { &COSETS };
         cosets.iter().for_each(|&coset| self.correlator.run(&self.branches, coset, threshold, &mut self.hits));
         self.hits.retain(|hit| hit.delay < starts.len());
-        self.rank_hits();
+        let most = if residual.shows_weak_bursts() { MOST_HITS } else { MOST_CORRELATED_HITS };
+        self.rank_hits(if grid == Grid::Fine { most } else { MOST_COARSE_HITS });
         if grid != Grid::Fine {
             (0..self.hits.len()).for_each(|rank| self.hits[rank] = self.climb(self.hits[rank], starts.len()));
-            self.rank_hits();
+            self.rank_hits(most);
         }
 
         let is_beside = |a: &Hit, b: &Hit| a.delay.abs_diff(b.delay) <= 1 && a.offset.abs_diff(b.offset) <= 1;
@@ -188,9 +194,9 @@ impl Detector {
         self.variance.measure(&self.spectrum, self.correlator.lowest_centre(), cells, scales);
     }
 
-    fn rank_hits(&mut self) {
+    fn rank_hits(&mut self, most: usize) {
         self.hits.sort_unstable_by(|a, b| b.height.total_cmp(&a.height));
-        self.hits.truncate(MOST_HITS);
+        self.hits.truncate(most);
     }
 
     /// The highest of `hit` and its eight neighbours, among the first `count` delays.
