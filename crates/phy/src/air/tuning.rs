@@ -6,6 +6,7 @@
 //! ```text
 //! throng-sim air --load 50,900 --ebn0 4.5,9 --messages 3000 --seed 99
 //! throng-sim air --channel town --load 1400,2500 --messages 3000 --seed 99
+//! throng-sim air --channel town --doppler 1 --bandwidth 7812.5 --hop 58k --load 1400 --power-spread 20 --seed 99
 //! throng-sim air --load 100 --ebn0 12 --interferer lora-sf7,gfsk-wide,ook --messages 1000 --seed 99
 //! cargo test --release --test decoding curves -- --nocapture
 //! ```
@@ -59,6 +60,9 @@ pub(super) struct Tuning {
     /// The factor that earns another fine search in a wide band, and the one that earns a coarse search in any.
     pub wide_retry_gain: f32,
     pub coarse_gain: f32,
+    /// A sub-band that has needed this many passes is busy. Its fine searches are most of a wide search's time, and take half
+    /// the grid from then on.
+    pub busy_turns: usize,
     /// Most Gauss-Newton steps on a pilot. The first leaves enough error to lose weak bursts.
     pub sync_steps: usize,
     /// A burst may hang over the segment's edge by this share of its length, and still be looked for.
@@ -205,7 +209,8 @@ pub(super) const TUNING: Tuning = Tuning {
     refined_nats: 2.0,
     retry_gain: 1.08,
     wide_retry_gain: 1.15,
-    coarse_gain: 1.4,
+    coarse_gain: 1.7,
+    busy_turns: 4,
     sync_steps: 2,
     overhang: 0.35,
     diagonal_loading: 3.0,
@@ -230,8 +235,8 @@ pub(super) const TUNING: Tuning = Tuning {
     shape_sinr: (30.0, 1000.0),
     shape_again: 2.5,
 
-    probe_nats: 8.0,
-    probe_again: 1.5,
+    probe_nats: 4.0,
+    probe_again: 1.3,
     refit_change: 1.15,
     refine_sweeps: 4,
     sweep_gain: 1.15,
@@ -239,7 +244,7 @@ pub(super) const TUNING: Tuning = Tuning {
     settle_gain: 1.1,
     deepest_sinr: 2e5,
     transmitter_sinr: 5.0,
-    phase_noise_sinr: 30.0,
+    phase_noise_sinr: 8.0,
     slope_sinr: 1000.0,
 
     growth_gain: 1.5,

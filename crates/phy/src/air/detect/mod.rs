@@ -48,6 +48,10 @@ pub(super) enum Grid {
     Coarse {
         turn: usize,
     },
+    /// At half the points, which is the other half on the next turn.
+    Half {
+        turn: usize,
+    },
     Fine,
 }
 
@@ -162,11 +166,15 @@ impl Detector {
             self.prepare(antenna, &residual.antennas[antenna][starts.start..], starts.len());
         }
         self.hits.clear();
-        let cosets = if let Grid::Coarse { turn } = grid { &COSETS[turn % COSETS.len()..][..1] } else { &COSETS };
+        let cosets = match grid {
+            Grid::Coarse { turn } => &COSETS[turn % 4..][..1],
+            Grid::Half { turn } => &COSETS[turn % 2 * 2..][..2],
+            Grid::Fine => &COSETS,
+        };
         cosets.iter().for_each(|&coset| self.correlator.run(&self.branches, coset, threshold, &mut self.hits));
         self.hits.retain(|hit| hit.delay < starts.len());
         let most = if residual.shows_weak_bursts() { MOST_HITS } else { MOST_CORRELATED_HITS };
-        self.rank_hits(if grid == Grid::Fine { most } else { MOST_COARSE_HITS });
+        self.rank_hits(if let Grid::Coarse { .. } = grid { MOST_COARSE_HITS } else { most });
         if grid != Grid::Fine {
             (0..self.hits.len()).for_each(|rank| self.hits[rank] = self.climb(self.hits[rank], starts.len()));
             self.rank_hits(most);
@@ -263,7 +271,7 @@ mod tests {
 
     #[test]
     fn every_grid_finds_a_clear_pilot_at_its_nearest_point() {
-        let grids = (0..4).map(|turn| Grid::Coarse { turn }).chain([Grid::Fine]);
+        let grids = (0..4).map(|turn| Grid::Coarse { turn }).chain([Grid::Half { turn: 1 }, Grid::Fine]);
         let ways = Backend::available().flat_map(|backend| grids.clone().map(move |grid| (backend, grid)));
         for (way, profile) in ways.zip(Profile::all_named().collect::<Vec<_>>().iter().cycle()) {
             let step = 0.5 / BurstFormat::new(profile).unwrap().fft_len() as f64;

@@ -42,6 +42,8 @@ struct Searched {
 #[derive(Clone, Copy)]
 pub(super) struct Renewal {
     pub is_fine: bool,
+    /// Whether a fine search may take half the grid where the band is busy.
+    pub may_halve: bool,
     /// The rise in SINR from which starts are searched again.
     pub least_gain: f32,
     pub least_height: f32,
@@ -56,15 +58,16 @@ pub(super) struct Survey {
     /// Highest first.
     pub peaks: Vec<Peak>,
     pieces: Vec<Searched>,
-    /// Renewals so far.
+    /// Renewals so far, and the fine ones among them.
     turn: usize,
+    fine_turn: usize,
 }
 impl Survey {
     /// Has the next renewal search everything.
     pub fn clear(&mut self) {
         self.peaks.clear();
         self.pieces.clear();
-        self.turn = 0;
+        (self.turn, self.fine_turn) = (0, 0);
     }
 
     /// Searches the starts that have become clearer and still hold more than noise, or at first all.
@@ -74,7 +77,12 @@ impl Survey {
         let starts = residual.padding - overhang..residual.len() - residual.padding - burst_len + overhang;
         let piece_len = burst_len.div_ceil(PIECES_PER_BURST);
         self.pieces.resize(starts.len().div_ceil(piece_len), Searched::default());
-        let grid = if renewal.is_fine { Grid::Fine } else { Grid::Coarse { turn: self.turn } };
+        let grid = match renewal.is_fine {
+            false => Grid::Coarse { turn: self.turn },
+            true if renewal.may_halve && self.turn >= TUNING.busy_turns => Grid::Half { turn: self.fine_turn },
+            true => Grid::Fine,
+        };
+        self.fine_turn += usize::from(renewal.is_fine);
         self.turn += 1;
 
         let mut covered = 0;

@@ -56,7 +56,7 @@ impl Thresholds {
         let (least_gain, least_height) =
             if is_fine { (self.fine_gain, self.least[effort as usize]) } else { (TUNING.coarse_gain, self.coarse) };
         let faint_height = self.faint[effort as usize].min(least_height);
-        Renewal { is_fine, least_gain, least_height, faint_height, lasting_height: self.loud }
+        Renewal { may_halve: self.is_wide, is_fine, least_gain, least_height, faint_height, lasting_height: self.loud }
     }
 
     pub fn earns_quick_try(&self, residual: &Residual, peak: Peak) -> bool {
