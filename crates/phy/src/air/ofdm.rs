@@ -1,5 +1,6 @@
 //! Between N subcarriers and the samples of a burst, at any fractional start and carrier offset.
 
+use std::f32::consts::PI;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -107,9 +108,12 @@ impl Ofdm {
         phase_ramp(&mut self.delay[..extra], -turns * (half + extra) as f64, turns);
         phase_ramp(&mut self.delay[extra..], -turns * half as f64, turns);
         phase_ramp(&mut self.envelope, -position.cfo * (fraction + last / 2.0), position.cfo);
+        // The layout's window, by the standard library's cosine, which is several times faster than the node's.
+        let window =
+            |inside: f64| 0.5 - 0.5 * (PI * ((inside + 0.5) / format.ramp_len as f64).clamp(0.0, 1.0) as f32).cos();
         for index in 0..=format.ramp_len {
-            self.envelope[index] *= format.layout().window(index as f64 - fraction);
-            self.envelope[format.burst_len() - index] *= format.layout().window(index as f64 - 1.0 + fraction);
+            self.envelope[index] *= window(index as f64 - fraction);
+            self.envelope[format.burst_len() - index] *= window(index as f64 - 1.0 + fraction);
         }
     }
 }

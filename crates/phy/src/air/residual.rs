@@ -13,6 +13,9 @@ use crate::decode::linear::energy;
 /// Cells in an OFDM symbol. Power is measured for each cell.
 const CELLS_PER_SYMBOL: usize = 32;
 
+/// Cells from one stretch whose power is measured to the next.
+const STRETCH_STEP: usize = 4;
+
 /// This share of the segment's mean power is about what cancelling an ideal burst leaves.
 pub(super) const NEGLIGIBLE_POWER: f32 = 1e-5;
 
@@ -162,13 +165,14 @@ impl Residual {
 
     /// The greatest [`Residual::burst_power`] of the bursts that start in `range`.
     pub fn loudest(&self, range: Range<usize>) -> f32 {
-        range.step_by(4 * self.cell_len).map(|first| self.burst_power(first)).fold(0.0, f32::max)
+        range.step_by(STRETCH_STEP * self.cell_len).map(|first| self.burst_power(first)).fold(0.0, f32::max)
     }
 
     /// The powers of stretches as long as a burst that have no silence in them, with what models absorbed put back.
     fn stretch_powers(&self) -> impl Iterator<Item = f32> {
-        let stretches =
-            (0..=self.powers.len() - self.burst_cells).step_by(4).map(|first| first..first + self.burst_cells);
+        let stretches = (0..=self.powers.len() - self.burst_cells)
+            .step_by(STRETCH_STEP)
+            .map(|first| first..first + self.burst_cells);
         let mean = |values: &[f32]| values.iter().sum::<f32>() / self.burst_cells as f32;
         let whole = stretches.filter(|cells| !self.heard[cells.clone()].contains(&false));
         whole.map(move |cells| mean(&self.powers[cells.clone()]) * (1.0 + mean(&self.absorbed[cells])))
@@ -195,8 +199,12 @@ impl Residual {
             threshold = powers.iter().sum::<f32>() / powers.len() as f32 * (1.0 + 2.6 * self.deviation);
         }
         self.scratch = powers;
-        // Between silences there may be no noise at all, and the quietest stretch may be a burst.
-        let most = if self.has_silence { NEGLIGIBLE_POWER } else { f32::INFINITY };
+        // Between silences there may be no noise at all, and every whole stretch may be a burst.
+        let most = if self.has_silence && all * STRETCH_STEP < 3 * self.burst_cells {
+            NEGLIGIBLE_POWER
+        } else {
+            f32::INFINITY
+        };
         self.energy_threshold = threshold.min(most);
     }
 

@@ -105,8 +105,10 @@ pub(super) struct Tuning {
     pub compact_compression: f32,
     /// The same for FSK.
     pub fsk_compression: f32,
-    /// Neither is tried unless the compression is this many deviations above zero.
-    pub shape_deviations: f32,
+    /// Neither is tried unless the compression is this many deviations above zero. Until a compact burst shows so clearly,
+    /// what it leaves does little harm.
+    pub compact_deviations: f32,
+    pub fsk_deviations: f32,
     /// The log-likelihood ratio (LLR) that a change of shape needs.
     pub shape_price_nats: f32,
     /// The LLR after which two shapes are not compared again.
@@ -229,7 +231,8 @@ pub(super) const TUNING: Tuning = Tuning {
 
     compact_compression: 0.07,
     fsk_compression: 0.24,
-    shape_deviations: 1.8,
+    compact_deviations: 3.5,
+    fsk_deviations: 1.8,
     shape_price_nats: 4.0,
     certain_shape_llr: 20.0,
     shape_sinr: (30.0, 1000.0),

@@ -65,9 +65,11 @@ impl Classifier {
         let gains = model.channel.strongest_gains(residual.antennas.len());
         let antennas = gains.zip(residual.antennas.iter().map(|samples| &samples[first..]));
         let (compression, deviation) = self.compression.measure(template, &self.weights, antennas);
-        let suggests = |least: f32| compression > (least - 2.0 * deviation).max(TUNING.shape_deviations * deviation);
-        suggests(TUNING.fsk_compression) && self.try_fsk(tools, model, doubt)
-            || suggests(TUNING.compact_compression) && self.try_other(tools, model, doubt) > 0.0
+        let suggests =
+            |least: f32, deviations: f32| compression > (least - 2.0 * deviation).max(deviations * deviation);
+        suggests(TUNING.fsk_compression, TUNING.fsk_deviations) && self.try_fsk(tools, model, doubt)
+            || suggests(TUNING.compact_compression, TUNING.compact_deviations)
+                && self.try_other(tools, model, doubt) > 0.0
     }
 
     /// The same for a full model, whose amplifier may have passed for another shape, or the reverse.
