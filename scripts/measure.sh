@@ -123,8 +123,8 @@ false_messages() {
 }
 
 wide_noise() {
-    sim air --bandwidth 7812.5 --hop 58k --load 0 --duration 30min
-    sim air --bandwidth 2k --hop 58k --load 0 --duration 30min
+    sim air --bandwidth 7812.5 --hop 58k --load 0 --duration 10min
+    sim air --bandwidth 2k --hop 58k --load 0 --duration 10min
 }
 
 profiles() {

@@ -37,6 +37,7 @@ impl<'a> Stop<'a> {
     }
 
     /// Whether to stop, even with a message in hand.
+    #[cfg(feature = "soapysdr")]
     pub fn is_due(&self) -> bool {
         self.is_older_than(LINGER)
     }

@@ -47,3 +47,16 @@ fn slotted_access() {
 fn bare_access() {
     assert_decodes("bare", "--access bare");
 }
+
+#[test]
+fn an_fsk_burst() {
+    assert_decodes("fsk", "");
+}
+
+#[test]
+fn a_packet_of_compact_bursts_that_hopped() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/recordings/golden");
+    let messages = run_in(&folder, "throng-rx packet", &[]).messages();
+    let fields = |message: &Value| ["text", "address", "counter"].map(|key| message[key].to_string());
+    assert_eq!(messages.iter().map(fields).collect::<Vec<_>>(), [[r#""hello""#, r#""0000002a""#, "0"]]);
+}
