@@ -105,7 +105,7 @@ impl RadioChannel {
     /// As [`apply`](Self::apply), with the burst's carrier `cfo_hz` from the centre of the output.
     pub(super) fn carry(&mut self, waveform: &Radiated, burst: &SentBurst, cfo_hz: f64) -> Vec<Vec<Sample>> {
         let spectrum = self.transmit(waveform, burst, cfo_hz);
-        let (wanted, power) = (burst.energy * burst.fade, burst.energy / self.format.burst_energy());
+        let (wanted, power) = (burst.energy, burst.energy / self.format.burst_energy());
         let mut antennas: Vec<_> = burst.gains.iter().map(|gains| self.propagate(&spectrum, gains, power)).collect();
         if self.config.impairments.level == Level::Received {
             let received = antennas.iter().map(|antenna| energy(antenna)).sum::<f64>() / antennas.len() as f64;

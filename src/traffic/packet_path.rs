@@ -48,9 +48,6 @@ impl PacketPath<'_> {
         };
         let mut bursts: Vec<SentBurst> = fragments.into_iter().map(burst).collect();
 
-        let powers: Vec<f64> = bursts.iter().map(|burst| self.power_in_band(&burst.gains)).collect();
-        let mean = (powers.iter().sum::<f64>() * share).max(f64::MIN_POSITIVE);
-        bursts.iter_mut().zip(powers).for_each(|(burst, power)| burst.fade = power / mean);
         let last_start_s = bursts.last().map_or(whole.start_s, |burst| burst.start_s);
         bursts.retain(|_| 100.0 * self.random.random::<f64>() >= packets.erased_percent);
         let address_and_counter = (packets.identity != Identity::Anonymous).then_some(origin);
@@ -73,18 +70,5 @@ impl PacketPath<'_> {
             let gain = |lines: &Vec<Sample>| lines.iter().zip(&turns).map(|(line, turn)| line * turn).sum();
             antennas.iter().map(|taps| taps.iter().map(gain).collect()).collect()
         }
-    }
-
-    /// The power that `gains` pass of a signal that fills the bandwidth, summed over the antennas.
-    fn power_in_band(&self, gains: &[Vec<Sample>]) -> f64 {
-        let (taps, mut power) = (self.config.taps(), 0.0);
-        for (first, one) in taps.iter().enumerate() {
-            for (second, other) in taps.iter().enumerate() {
-                let angle = PI * (one.delay_s - other.delay_s) * self.config.bandwidth_hz;
-                let product: f32 = gains.iter().map(|gains| (gains[first] * gains[second].conj()).re).sum();
-                power += f64::from(product) * if first == second { 1.0 } else { angle.sin() / angle };
-            }
-        }
-        power.max(0.0)
     }
 }

@@ -112,7 +112,7 @@ impl Senders {
     /// A burst of `payload` with gains for this Eb/N0, which has no time, place or sender yet.
     fn faded(&mut self, payload: Vec<u8>, ebn0_db: f64) -> SentBurst {
         let energy = self.config.energy(ebn0_db, payload.len());
-        SentBurst { gains: self.draw_gains(energy), payload, ebn0_db, energy, fade: 1.0, ..SentBurst::default() }
+        SentBurst { gains: self.draw_gains(energy), payload, ebn0_db, energy, ..SentBurst::default() }
     }
 
     fn draw_gains(&mut self, energy: f64) -> Vec<Vec<Sample>> {

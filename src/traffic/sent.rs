@@ -28,8 +28,6 @@ pub struct SentBurst {
     pub ebn0_db: f64,
     /// Its share of that message's energy, as the sum of its squared samples.
     pub energy: f64,
-    /// With [`Level::Received`](super::Level::Received), what arrives over that share: 1 but among a packet's bursts.
-    pub fade: f64,
     /// For each antenna, the complex gain of each tap: what multiplies the modulator's output. With Doppler it is
     /// that at the burst's middle. [`Level::Received`](super::Level::Received) then scales them all by one factor.
     pub gains: Vec<Vec<Sample>>,

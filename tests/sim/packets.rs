@@ -27,7 +27,7 @@ fn eb_is_all_of_a_packets_energy_over_its_payload_bits() {
 }
 
 #[test]
-fn in_town_a_long_packets_bursts_arrive_as_their_channel_fades() {
+fn a_long_packets_bursts_fade_apart_unless_their_level_is_the_received_one() {
     let arrived_db = |config: TrafficConfig| {
         let lone = Lone::new(TrafficConfig { packets: Some(Packets::new(100)), ..config });
         let arrived = |burst: &SentBurst| {
@@ -36,15 +36,12 @@ fn in_town_a_long_packets_bursts_arrive_as_their_channel_fades() {
         };
         lone.message.bursts().iter().map(arrived).collect::<Vec<_>>()
     };
-    // The same draws, scaled by the channel alone and then as a whole packet.
+    // The same draws, scaled burst by burst and then by the channel alone.
     let town = TrafficConfig::town();
     let impairments = Impairments { level: Default::default(), ..town.impairments };
     let (received, mean) = (arrived_db(town.clone()), arrived_db(TrafficConfig { impairments, ..town }));
-    assert!(received.iter().any(|level| (level - received[0]).abs() > 5.0), "{received:?}");
-    assert!(
-        received.iter().zip(&mean).all(|(a, b)| (a - b - (received[0] - mean[0])).abs() < 1.5),
-        "{received:?} {mean:?}"
-    );
+    assert!(received.iter().all(|level| (level - received[0]).abs() < 0.5), "{received:?}");
+    assert!(mean.iter().any(|level| (level - mean[0]).abs() > 5.0), "{mean:?}");
 }
 
 #[test]
