@@ -97,6 +97,29 @@ fn words_of_equal_gain_are_told_apart_though_they_share_atoms() {
 }
 
 #[test]
+fn a_crowd_of_equal_real_gains_is_resolved_with_or_without_noise() {
+    for (name, active) in [("u36", 6), ("u65", 7), ("u98", 7), ("u98-long", 7), ("u36-taps4", 4), ("s36", 4)] {
+        let (profile, mut random) = (Profile::named(name).unwrap(), ChaCha8Rng::seed_from_u64(5));
+        for (antennas, ebn0) in [(1, 8.0), (2, 4.0), (1, 1e20)] {
+            let mut block: Vec<_> = (0..antennas).map(|_| noise(profile.block_len(), &mut random)).collect();
+            let word = |_| Word(random.random::<u128>() & Word::ones(profile.word_bits()).0);
+            let users = (0..active).map(|user| profile.users().map(|_| user));
+            let mut sent: Sent = users.zip((0..active).map(word)).collect();
+            sent.sort_unstable();
+            for &(user, word) in &sent {
+                let signal = Dictionary::new(&profile).block(word, user.unwrap_or(0));
+                let amplitude = (ebn0 * profile.word_bits() as f32).sqrt();
+                for samples in &mut block {
+                    samples.iter_mut().zip(&signal).for_each(|(sum, value)| *sum += value * amplitude);
+                }
+            }
+            let config = DecoderConfig { gains: Gains::EqualReal, ..Default::default() };
+            assert_eq!(decode(&profile, config, &block), sent, "{name} {antennas} {ebn0}");
+        }
+    }
+}
+
+#[test]
 fn a_dead_antenna_and_one_at_another_level_cost_nothing() {
     let profile = Profile::default();
     let (mut block, sent) = collide(&profile, 4, &[5.0; 4], 2);
@@ -107,15 +130,17 @@ fn a_dead_antenna_and_one_at_another_level_cost_nothing() {
 
 #[test]
 fn noise_and_nonsense_give_almost_no_words() {
-    let profile = Profile::default();
-    let (mut decoder, mut random) =
-        (BlockDecoder::new(&profile, DecoderConfig::default()).unwrap(), ChaCha8Rng::seed_from_u64(3));
-    let invented: usize = (0..300).map(|_| decoder.decode(&[noise(257, &mut random)]).len()).sum();
-    assert!(invented <= 2, "{invented} words in 300 blocks of noise");
-    for value in [0.0, 1.0, f32::NAN, f32::INFINITY, f32::MAX, 1e-44] {
-        assert_eq!(decoder.decode(&[vec![Sample::new(value, value); 257]]), [], "{value}");
+    for (gains, blocks) in [(Gains::Complex, 300), (Gains::EqualReal, 40)] {
+        let mut decoder =
+            BlockDecoder::new(&Profile::default(), DecoderConfig { gains, ..Default::default() }).unwrap();
+        let mut random = ChaCha8Rng::seed_from_u64(3);
+        let invented: usize = (0..blocks).map(|_| decoder.decode(&[noise(257, &mut random)]).len()).sum();
+        assert!(invented <= 2, "{invented} words in {blocks} blocks of noise");
+        for value in [0.0, 1.0, f32::NAN, f32::INFINITY, f32::MAX, 1e-44] {
+            assert_eq!(decoder.decode(&[vec![Sample::new(value, value); 257]]), [], "{value}");
+        }
+        assert_eq!(decoder.decode(&[[Sample::ONE]]), []);
     }
-    assert_eq!(decoder.decode(&[[Sample::ONE]]), []);
 }
 
 #[test]

@@ -8,7 +8,9 @@ pub mod amp;
 mod block;
 pub(crate) mod cfar;
 mod config;
+mod crowd;
 mod decoded;
+mod join;
 pub(crate) mod joint;
 #[doc(hidden)]
 pub mod linear;

@@ -77,6 +77,11 @@ impl Model {
         misses.map(|miss| miss.norm_sqr()).sum::<f32>() / (1.0 + self.variance) + self.log_spread - self.log_used
     }
 
+    /// With a mean of zero, the energy from which an atom is in use with about this small `probability`.
+    pub(crate) fn least_energy(&self, probability: f32) -> f32 {
+        (probability.ln() - self.log_used + self.log_spread) * (1.0 + self.variance.recip())
+    }
+
     /// About the most that one atom can add to the score of a word that is near the threshold.
     #[inline]
     pub fn atom_worth(&self) -> f32 {

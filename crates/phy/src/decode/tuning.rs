@@ -42,6 +42,9 @@ pub struct Tuning {
     /// How far an equal gain may be off its estimate: a variance, and its growth with the atom's energy.
     pub equal_gain_variance: f32,
     pub equal_gain_variance_slope: f32,
+    /// The first guess of users' equal energy, as a share of the strongest atom's. With less, noise passes for users
+    /// and AMP may run away; with more, weak users are overlooked.
+    pub first_user_energy_share: f32,
     /// Words' worth of atoms that are too weak to be gathered: with equal gains, with one branch, and with more.
     pub unseen_words_equal: f32,
     pub unseen_words_one_branch: f32,
@@ -66,6 +69,8 @@ pub struct Tuning {
     pub coded_beam_skips: usize,
     /// A user's symbols that are less probable than this get no estimate.
     pub least_symbol_probability: f32,
+    /// The weight of the code in a symbol's posterior. The beam finds too few words to be trusted alone.
+    pub coded_share: f32,
 
     // Accepting words.
     /// Below this a candidate is forgotten. Where words may hide each other, far more doubtful ones are followed up.
@@ -97,15 +102,58 @@ pub struct Tuning {
     /// AMP has settled once, after this many rounds with no new word, a round lowers the noise by less than this.
     pub least_idle_rounds: usize,
     pub least_noise_fall_nats: f32,
-    /// Equal gains are a crowd while AMP explains this share of the residual. It then gets this many times the rounds,
-    /// and settles by these two in place of those above.
-    pub crowd_share: f32,
-    pub crowd_patience: usize,
-    pub crowd_idle_rounds: usize,
-    pub crowd_noise_fall_nats: f32,
     /// Most rounds in one go, and most times that exploring may lead to more. No decodable block comes near either.
     pub most_rounds: usize,
     pub most_explorations: usize,
+
+    // Crowds of equal gains.
+    /// The share of an AMP step that is taken. From 0.5 to 0.9 the error rate is the same.
+    pub crowd_step: f32,
+    /// Passes of belief propagation over the listed words in each round.
+    pub crowd_sweeps: usize,
+    /// The list keeps words of at least these odds, and at most this many.
+    pub crowd_least_odds: f64,
+    pub crowd_most_words: usize,
+    /// Choices in each half of the smallest join.
+    pub crowd_least_join: usize,
+    /// A round makes headway if the residual's amplitude falls this share below its lowest.
+    pub crowd_headway: f32,
+    /// The crowd is resolved once fewer atoms than this clearly belong to no listed word.
+    pub crowd_least_atoms: f32,
+    /// The first guess of the gain, as a share of the strongest atom. Below a half, one word could pass for two.
+    pub crowd_first_share: f32,
+    /// The least gain against the noise, and the fewest unlisted words, that are believed in.
+    pub crowd_least_amplitude: f32,
+    pub crowd_least_words: f32,
+    /// Atoms that are less probable than this are not gathered for AMP.
+    pub crowd_least_probability: f32,
+    /// Atoms of a section whose energy noise alone lifts high enough for the join. A fifth have the right phase.
+    pub crowd_gathered: f32,
+    /// The Eb/N0, as a ratio, by which the power of faint atoms is told from noise. From 2 to 4 it matters little.
+    pub crowd_usual_ebn0: f32,
+
+    // Besieging a full block.
+    /// A block seems full if AMP explains this share of its residual and yet no word is found. It is not full if,
+    /// when the first wide search is due, AMP explains less than the second share even under that assumption.
+    pub full_share: f32,
+    pub siege_noise_share: f32,
+    /// The words that are found in a full block before any siege leave more than this share of its power.
+    pub full_rest: f32,
+    /// Atoms for each sample that the block is taken to hold, in turn.
+    pub siege_loads: [f32; 3],
+    /// AMP starts afresh once it explains this share of the residual.
+    pub overfit_share: f32,
+    /// So many users correlate the antennas only a little, but none is strong enough to take an axis.
+    pub siege_antenna_correlation: f64,
+    /// Atoms that are less probable than this are not gathered. A third of it changes no error rate.
+    pub siege_least_probability: f32,
+    /// Rounds for each wide search, and wide searches before all searches double in breadth.
+    pub siege_period: usize,
+    pub siege_plain_searches: usize,
+    /// From this a word is cancelled on trial. A wrong one costs little, and is soon dropped.
+    pub siege_log_odds: f32,
+    /// Words that end a siege.
+    pub siege_words: usize,
 
     // Exploring sets of doubtful words.
     /// Most words that are added after a guess.
@@ -149,6 +197,7 @@ pub const TUNING: Tuning = Tuning {
     least_parity_bits: 20,
     equal_gain_variance: 0.1,
     equal_gain_variance_slope: 0.002,
+    first_user_energy_share: 0.36,
     unseen_words_equal: 0.5,
     unseen_words_one_branch: 2.0,
     unseen_words: 1.0,
@@ -163,6 +212,7 @@ pub const TUNING: Tuning = Tuning {
     least_activity_llr: -1.0,
     coded_beam_skips: 2,
     least_symbol_probability: 0.01,
+    coded_share: 0.5,
 
     forget_log_odds: -5.0,
     forget_log_odds_hidden: -10.0,
@@ -180,12 +230,34 @@ pub const TUNING: Tuning = Tuning {
     near_ratio_fading: 5.5,
     least_idle_rounds: 2,
     least_noise_fall_nats: 0.01,
-    crowd_share: 0.4,
-    crowd_patience: 6,
-    crowd_idle_rounds: 8,
-    crowd_noise_fall_nats: 0.001,
     most_rounds: 200,
     most_explorations: 4,
+
+    crowd_step: 0.8,
+    crowd_sweeps: 2,
+    crowd_least_odds: 1e-3,
+    crowd_most_words: 256,
+    crowd_least_join: 2048,
+    crowd_headway: 0.002,
+    crowd_least_atoms: 1.0,
+    crowd_first_share: 0.7,
+    crowd_least_amplitude: 1.5,
+    crowd_least_words: 1.0,
+    crowd_least_probability: 0.01,
+    crowd_gathered: 160.0,
+    crowd_usual_ebn0: 3.0,
+
+    full_share: 0.04,
+    siege_noise_share: 0.3,
+    full_rest: 0.5,
+    siege_loads: [1.3, 1.0, 1.5],
+    overfit_share: 0.7,
+    siege_antenna_correlation: 0.05,
+    siege_least_probability: 0.06,
+    siege_period: 3,
+    siege_plain_searches: 14,
+    siege_log_odds: -2.0,
+    siege_words: 6,
 
     explore_depth: 3,
     sure_log_odds: 3.0,

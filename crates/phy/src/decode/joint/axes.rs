@@ -21,8 +21,9 @@ pub struct Axes {
 }
 
 impl Axes {
-    /// Finds the axes of `block`, which holds its `antennas` back to back, unless those are nearly uncorrelated.
-    pub fn find(&mut self, block: &[Sample], antennas: usize) -> bool {
+    /// Finds the axes of `block`, which holds its `antennas` back to back, unless their summed squared correlation
+    /// is under `least_correlation`.
+    pub fn find(&mut self, block: &[Sample], antennas: usize, least_correlation: f64) -> bool {
         let (size, len) = (antennas, block.len() / antennas);
         self.antennas = antennas;
         self.rows.clear();
@@ -35,7 +36,7 @@ impl Axes {
         let pairs = (0..size).flat_map(|a| (a + 1..size).map(move |b| (a, b)));
         let entry = |a: usize, b: usize| self.covariance[a * size + b];
         let excess = |(a, b)| entry(a, b).norm_sqr() / (entry(a, a).re * entry(b, b).re + 1e-30) - 1.0 / len as f64;
-        if pairs.clone().map(excess).sum::<f64>() < TUNING.least_antenna_correlation {
+        if pairs.clone().map(excess).sum::<f64>() < least_correlation {
             return false;
         }
         for (a, b) in (0..TUNING.jacobi_sweeps).flat_map(|_| pairs.clone()) {
@@ -85,7 +86,7 @@ mod tests {
             |at: usize| chirp(1 + at / 101, at % 101) + chirp(9, at % 101) * Sample::cis((at / 101) as f32) * 5.0;
         let mut block: Vec<_> = (0..404).map(sample).collect();
         let (before, mut axes) = (energy(&block), Axes::default());
-        assert!(axes.find(&block, 4));
+        assert!(axes.find(&block, 4, TUNING.least_antenna_correlation));
         axes.turn(&mut block);
         assert!((energy(&block) / before - 1.0).abs() < 1e-5);
         let antennas: Vec<_> = block.chunks(101).collect();

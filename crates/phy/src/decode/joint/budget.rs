@@ -21,8 +21,12 @@ pub struct Budget {
     pub wide: Scope,
     /// Most rounds without a new word.
     pub idle_rounds: usize,
-    /// A crowd of equal gains can be told apart only once AMP has found nearly all its atoms, and it creeps there.
-    pub waits_for_crowds: bool,
+    /// For a crowd of equal gains: most rounds without headway, and the choices in each half of a join, as a share
+    /// of a section's atoms.
+    pub crowd_patience: usize,
+    pub crowd_join_share: f32,
+    /// Wide searches after which a block that seems full is given up.
+    pub siege_searches: usize,
     /// Doubtful words that are each followed up, when no word is sure.
     pub guesses: usize,
     /// Whether AMP ends as soon as strong words leave little. That spares a fifth of the time, and adds a twentieth
@@ -34,7 +38,6 @@ impl Budget {
     pub fn new(effort: Effort, profile: &Profile, branches: usize, gains: Gains) -> Self {
         let scope = |breadth| Scope::new(breadth, profile, branches, gains);
         let (plain, with_erasures) = (|choices| (choices, false), |choices| (choices, true));
-        let waits_for_crowds = gains == Gains::EqualReal && profile.users().is_none();
         // Several branches tell users apart sooner, and make each path dearer.
         let normal_width = if branches == 1 { 1536 } else { 768 };
         match effort {
@@ -43,7 +46,9 @@ impl Budget {
                 medium: scope(Breadth { list: 32, width: 48, join: plain(512), users: 16 }),
                 wide: scope(Breadth { list: 48, width: 128, join: with_erasures(512), users: 24 }),
                 idle_rounds: 3,
-                waits_for_crowds,
+                crowd_patience: 4,
+                crowd_join_share: 0.25,
+                siege_searches: 0,
                 guesses: 0,
                 spares_rounds: true,
             },
@@ -52,7 +57,9 @@ impl Budget {
                 medium: scope(Breadth { list: 40, width: 96, join: plain(1024), users: 32 }),
                 wide: scope(Breadth { list: 96, width: normal_width, join: with_erasures(2048), users: 64 }),
                 idle_rounds: 10,
-                waits_for_crowds,
+                crowd_patience: 12,
+                crowd_join_share: 0.5,
+                siege_searches: 28,
                 guesses: 8,
                 spares_rounds: true,
             },
@@ -61,7 +68,9 @@ impl Budget {
                 medium: scope(Breadth { list: 96, width: 512, join: with_erasures(4096), users: 128 }),
                 wide: scope(Breadth { list: 256, width: 4096, join: with_erasures(16384), users: 256 }),
                 idle_rounds: 20,
-                waits_for_crowds,
+                crowd_patience: 32,
+                crowd_join_share: 2.0,
+                siege_searches: 56,
                 guesses: 24,
                 spares_rounds: false,
             },

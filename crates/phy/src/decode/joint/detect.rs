@@ -68,7 +68,7 @@ impl Detector {
         let settled = |user| sic.members().iter().any(|member| member.candidate.user == user);
         self.search.run((&sic.amp, &estimate.observations, model), breadth, least_llr, settled);
         if self.profile.users().is_some() {
-            estimate.explained_share = self.search.beliefs().explained / sic.samples() as f32;
+            estimate.learn_from_users(self.search.beliefs(), sic);
         }
     }
 

@@ -7,6 +7,7 @@ use crate::Sample;
 use crate::decode::Gains;
 use crate::decode::amp::Observations;
 use crate::decode::model::{Model, norm_sqr};
+use crate::decode::search::UserBeliefs;
 use crate::decode::tuning::TUNING;
 use crate::profile::Profile;
 
@@ -29,6 +30,17 @@ pub struct Estimate {
     word_nats: f32,
     has_rivals: bool,
     taps: usize,
+    /// With equal gains and user-specific dictionaries: the words and the gain, in the block's units, that the last
+    /// search of users found. Their atoms are too weak to show either one by one.
+    from_users: Option<(f32, f32)>,
+    /// Atoms for each sample that the block is taken to hold, however few of them show.
+    pub assumed_load: Option<f32>,
+}
+
+/// Whether users share their atoms, and have the parity to tell a word from one that is stitched of others' atoms.
+pub fn has_rivals(profile: &Profile) -> bool {
+    let parity_bits = (profile.sections() - profile.data_sections()) * profile.symbol_bits();
+    profile.users().is_none() && parity_bits >= TUNING.least_parity_bits
 }
 
 impl Estimate {
@@ -46,9 +58,10 @@ impl Estimate {
             least_energy: (profile.word_bits() as f32 * LN_2 + TUNING.energy_per_branch * branches as f32) / sections,
             most_words: (profile.block_len() as f32 / sections).min(0.5 * all_section_len).max(1.0),
             word_nats: profile.word_bits() as f32 * LN_2,
-            has_rivals: profile.users().is_none()
-                && (profile.sections() - profile.data_sections()) * profile.symbol_bits() >= TUNING.least_parity_bits,
+            has_rivals: has_rivals(profile),
             taps: profile.guard(),
+            from_users: (gains == Gains::EqualReal && profile.users().is_some()).then_some((0.0, 0.0)),
+            assumed_load: None,
         }
     }
 
@@ -73,13 +86,36 @@ impl Estimate {
     /// Gets ready for a new block.
     pub fn forget(&mut self) {
         self.model.set(1.0, 0.0);
+        self.assumed_load = None;
+    }
+
+    /// Takes up what a search of users believes.
+    pub fn learn_from_users(&mut self, beliefs: &UserBeliefs, sic: &Canceller) {
+        self.explained_share = beliefs.explained / sic.samples() as f32;
+        if self.from_users.is_some() {
+            // The old gain counts as one more atom.
+            let ((along, weight), old) = (beliefs.gain_sums, norm_sqr(&self.model.mean));
+            let gain = (along + old) / (weight + old) * self.model.mean[0].re / sic.amp.scales()[0];
+            // Users whose symbols are all in doubt do not count, or noise would seem ever fuller of weak ones.
+            self.from_users = Some((weight / (old * self.sections), gain));
+        }
     }
 
     /// Correlates the residual, gathers the atoms whose energy exceeds `threshold`, and adapts to them.
     pub fn observe(&mut self, sic: &mut Canceller, threshold: f32) {
         sic.amp.correlate();
-        sic.amp.gather(threshold, &mut self.observations);
-        let explained = self.adapt(sic.amp.scales(), sic.equal_gain(), sic.members().len());
+        let explained = if let Some(load) = self.assumed_load {
+            // The words that are left share all the power that is left.
+            let words = (load * self.most_words - sic.members().len() as f32).max(1.0);
+            let variance = sic.rest_over_residual() * self.most_words / words;
+            self.model.set(variance, words / self.all_section_len);
+            sic.amp
+                .gather(threshold.min(self.model.least_energy(TUNING.siege_least_probability)), &mut self.observations);
+            self.model.moments(&self.observations).explained
+        } else {
+            sic.amp.gather(threshold, &mut self.observations);
+            self.adapt(sic.amp.scales(), sic.equal_gain(), sic.members().len())
+        };
         self.explained_share = explained / sic.samples() as f32;
     }
 
@@ -89,8 +125,16 @@ impl Estimate {
         if self.model.density() == 0.0 {
             let strongest = self.observations.iter().map(|(_, observed)| norm_sqr(observed)).fold(0.0, f32::max);
             self.set(2.0, 0.5 * strongest, scales);
+            let gain = (TUNING.first_user_energy_share * strongest / self.direct_energy(scales)).sqrt();
+            self.from_users = self.from_users.and(Some((1.0, gain)));
         }
         let known = amplitude.map(|amplitude| amplitude.powi(2) * self.direct_energy(scales));
+        if let Some((words, gain)) = self.from_users {
+            let own = gain.powi(2) * self.direct_energy(scales);
+            let energy = own + (known.unwrap_or(own) - own) * accepted as f32 / (accepted as f32 + words).max(1.0);
+            self.set(1.0 + words, energy, scales);
+            return self.model.moments(&self.observations).explained;
+        }
         let mut explained = 0.0;
         for _ in 0..TUNING.em_steps {
             let moments = self.model.moments(&self.observations);

@@ -8,7 +8,8 @@
 //! | [`stopping`] | Says whether AMP has settled, and how far the search should then widen |
 //! | [`sic`] | Remodulates and cancels the accepted words, and takes one AMP step on what is left |
 //!
-//! When no round finds more, [`explore`] follows up doubtful words. Last, [`validate`] keeps those that are not noise.
+//! With equal gains, the rounds begin from what [`Crowd`] finds. When no round finds more, a block that seems full gets
+//! a [`siege`], and [`explore`] follows up doubtful words. Last, [`validate`] keeps those that are not noise.
 
 mod axes;
 mod budget;
@@ -18,6 +19,7 @@ mod explore;
 mod fit;
 mod roster;
 mod sic;
+mod siege;
 mod stopping;
 mod validate;
 
@@ -30,9 +32,11 @@ use stopping::Progress;
 
 pub use fit::JointFit;
 
+use super::crowd::Crowd;
+use super::linear::energy;
 use super::search::Candidate;
 use super::tuning::TUNING;
-use super::{DecodeError, Decoded, DecoderConfig, Effort};
+use super::{DecodeError, Decoded, DecoderConfig, Effort, Gains};
 use crate::Sample;
 use crate::profile::Profile;
 
@@ -40,11 +44,14 @@ pub struct JointDecoder {
     profile: Profile,
     budgets: [Budget; 3],
     budget: Budget,
+    crowd: Option<Crowd>,
     estimate: Estimate,
     detector: Detector,
     sic: Canceller,
     /// Working space for exploring.
     sets: [Vec<Member>; 3],
+    /// Whether a block that yields no more words may be full of them.
+    may_be_full: bool,
 }
 
 impl JointDecoder {
@@ -52,20 +59,28 @@ impl JointDecoder {
         let branches = config.antennas * profile.guard();
         let budgets = [Effort::Fast, Effort::Normal, Effort::Deep]
             .map(|effort| Budget::new(effort, profile, branches, config.gains));
+        let has_crowds = config.gains == Gains::EqualReal && estimate::has_rivals(profile);
         Ok(Self {
             profile: profile.clone(),
             budgets,
             budget: budgets[0],
+            crowd: has_crowds.then(|| Crowd::new(profile, config.backend)).transpose()?,
             estimate: Estimate::new(profile, branches, config.gains),
             detector: Detector::new(profile, branches, config.backend)?,
             sic: Canceller::new(profile, config)?,
             sets: Default::default(),
+            may_be_full: config.gains == Gains::Complex
+                && config.antennas > 1
+                && profile.guard() == 1
+                && estimate::has_rivals(profile),
         })
     }
 
     /// Lets every block hold any amount of `waveform`.
     pub fn ignore(&mut self, waveform: &[Sample]) {
         self.sic.roster.ignore(waveform);
+        // Such blocks are from the air. What is left there is seldom a crowd, but users who are late, and time is short.
+        self.may_be_full = false;
     }
 
     /// Decodes a block of unit power, its antennas back to back.
@@ -74,22 +89,68 @@ impl JointDecoder {
         self.sic.start(block);
         self.estimate.forget();
         self.detector.forget();
+        self.accept_crowd(block);
         let mut expects_weak_words = false;
         for explorations in 0..=TUNING.most_explorations {
-            let settled = self.iterate();
+            let settled = self.iterate() && (explorations > 0 || self.open_if_full());
             let progress = self.progress();
             expects_weak_words = progress.is_near_threshold();
-            let promising = settled && (expects_weak_words || !progress.looks_empty()) && !self.has_users();
+            let promising = settled && progress.is_worth_exploring() && !self.has_users();
             if !(promising && explorations < TUNING.most_explorations && self.explore(progress.may_hide_words())) {
                 break;
             }
         }
         if self.has_users() {
+            self.accept_in_turn();
             self.accept_above(TUNING.report_log_odds);
         }
         self.sic.refit();
         let decoded = |found: &Candidate| Decoded { word: found.word, user: self.has_users().then_some(found.user) };
         validate::valid_words(&self.sic, &self.estimate, expects_weak_words).map(decoded).collect()
+    }
+
+    /// With equal gains, begins from the words that [`Crowd`] believes in.
+    fn accept_crowd(&mut self, block: &[Sample]) {
+        let Some(crowd) = &mut self.crowd else { return };
+        let words = crowd.resolve(block, self.budget.crowd_patience, self.budget.crowd_join_share);
+        for (word, log_odds) in words.filter(|&(_, log_odds)| log_odds > TUNING.accept_log_odds) {
+            self.sic.accept(Member { candidate: self.detector.search.adopt(word), log_odds });
+        }
+        self.sic.restart();
+    }
+
+    /// Besieges a block for as long as it seems full and that adds words. False if AMP then ran away.
+    fn open_if_full(&mut self) -> bool {
+        let is_opened = energy(self.sic.refit()) < TUNING.full_rest * self.sic.samples() as f32;
+        while self.may_be_full
+            && !is_opened
+            && self.budget.siege_searches > 0
+            && self.estimate.explained_share > TUNING.full_share
+        {
+            let before = self.sic.members().len();
+            self.besiege();
+            if !self.iterate() {
+                return false;
+            }
+            if self.sic.members().len() <= before {
+                break;
+            }
+        }
+        true
+    }
+
+    /// Accepts users' doubtful words one at a time, since each that is right makes the others clearer.
+    fn accept_in_turn(&mut self) {
+        for count in self.sic.members().len() + 1..=self.sic.members().len() + self.budget.guesses {
+            let best = self.detector.candidates(&self.estimate).next();
+            if !best.is_some_and(|best| best.log_odds > TUNING.report_log_odds && self.sic.accept(best)) {
+                break;
+            }
+            self.step(1.0);
+            if !self.iterate() || self.sic.members().len() < count {
+                break;
+            }
+        }
     }
 
     /// Runs rounds until AMP has settled and even the widest search finds no sure word. False if it ran away instead.
@@ -123,6 +184,10 @@ impl JointDecoder {
                 self.sic.restart();
                 self.observe(self.budget.narrow);
                 self.detector.review(&mut self.sic, &self.estimate);
+                if self.has_users() {
+                    // Their doubtful words are accepted last, and must not be those of the runaway.
+                    self.search(self.budget.narrow);
+                }
                 self.sic.restart();
                 return false;
             }

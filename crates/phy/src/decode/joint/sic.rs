@@ -24,7 +24,7 @@ pub struct Canceller {
     axes: Axes,
     /// The block less the accepted words, from the last [`Canceller::refit`].
     rest: Vec<Sample>,
-    /// The energy that they left at the last [`Canceller::is_much_clearer`].
+    /// The energy that they left at the last [`Canceller::measure_rest`].
     rest_energy: f32,
 }
 
@@ -106,19 +106,33 @@ impl Canceller {
         -2.0 * self.amp.scales().iter().map(|scale| scale.ln()).sum::<f32>() / self.branches() as f32
     }
 
-    /// Whether the words accepted since the last call take so much out of the block that AMP's estimate, made under
+    /// Whether the words accepted since it was last measured take so much out of the block that AMP's estimate, made under
     /// their sidelobes, is worth less than none.
     pub fn is_much_clearer(&mut self) -> bool {
         let before = self.rest_energy;
-        self.rest_energy = energy(self.refit());
+        self.measure_rest();
         self.rest_energy < TUNING.restart_share * before
+    }
+
+    /// Notes the energy that the accepted words leave.
+    pub fn measure_rest(&mut self) {
+        self.rest_energy = energy(self.refit());
+    }
+
+    /// The energy that the accepted words leave, over that of AMP's residual.
+    pub fn rest_over_residual(&self) -> f32 {
+        self.rest_energy / (energy(self.amp.residual()) * self.free_share().powi(2)).max(1e-20)
+    }
+
+    /// The share of a block's dimensions that the fit leaves.
+    fn free_share(&self) -> f32 {
+        1.0 - self.roster.fit.count() as f32 / self.profile.block_len() as f32
     }
 
     /// Whether AMP has made things far worse, as it can when what is left is distortion and not noise. If it went
     /// on, it would drown even the strongest words.
     pub fn has_run_away(&self) -> bool {
-        let free = 1.0 - self.roster.fit.count() as f32 / self.profile.block_len() as f32;
-        energy(self.amp.residual()) * free * free > TUNING.runaway_ratio * self.rest_energy
+        energy(self.amp.residual()) * self.free_share().powi(2) > TUNING.runaway_ratio * self.rest_energy
     }
 
     /// The share `step` of an AMP step on all that the accepted words do not explain, and a new fit of their gains.
@@ -141,11 +155,16 @@ impl Canceller {
             self.roster.fit.cancel(rest);
             self.roster.fit.count()
         });
+        self.turn_antennas(TUNING.least_antenna_correlation);
+    }
+
+    /// Turns the antennas to the residual's axes, if they are correlated by at least this much.
+    pub fn turn_antennas(&mut self, least_correlation: f64) {
         let antennas = self.block.len() / self.profile.block_len();
         if self.gains == Gains::Complex
             && antennas > 1
             && antennas * TUNING.samples_per_axis < self.profile.block_len()
-            && self.axes.find(self.amp.residual(), antennas)
+            && self.axes.find(self.amp.residual(), antennas, least_correlation)
         {
             self.axes.turn(&mut self.block);
             self.axes.turn(&mut self.roster.fit.gains);

@@ -31,7 +31,12 @@ impl Progress<'_> {
     pub fn may_hold_more(self) -> bool {
         self.is_near_threshold()
             || self.estimate.explained_share > TUNING.wide_share
-            || (self.may_hide_words() && !self.looks_empty())
+            || (self.may_hide_words() && !self.looks_empty() && self.sic.members().is_empty())
+    }
+
+    /// Whether doubtful words are worth following up. Beside strong words, a trace of power is nearly always noise.
+    pub fn is_worth_exploring(self) -> bool {
+        self.may_hold_more() || (self.sic.members().is_empty() && !self.looks_empty())
     }
 
     /// Whether the accepted words are so weak that more like them could go unseen.
@@ -50,13 +55,8 @@ impl Progress<'_> {
     }
 
     fn has_stalled(self, idle_rounds: usize, fall_nats: f32) -> bool {
-        let is_crowd = self.budget.waits_for_crowds && self.estimate.explained_share > TUNING.crowd_share;
-        let (least, most, least_fall_nats) = if is_crowd {
-            (TUNING.crowd_idle_rounds, TUNING.crowd_patience * self.budget.idle_rounds, TUNING.crowd_noise_fall_nats)
-        } else {
-            (TUNING.least_idle_rounds, self.budget.idle_rounds, TUNING.least_noise_fall_nats)
-        };
-        idle_rounds >= most || (idle_rounds >= least && fall_nats < least_fall_nats)
+        idle_rounds >= self.budget.idle_rounds
+            || (idle_rounds >= TUNING.least_idle_rounds && fall_nats < TUNING.least_noise_fall_nats)
     }
 
     /// Whether strong words have left so little that more AMP steps would hardly lower the noise.

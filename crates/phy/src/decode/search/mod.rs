@@ -4,13 +4,11 @@
 //! symbols fix it.
 
 mod beam;
-mod join;
 mod judge;
 mod shortlist;
 mod users;
 
 use beam::Beam;
-use join::Join;
 use judge::Judge;
 use shortlist::{Entry, Shortlist};
 use users::UserSearch;
@@ -18,6 +16,7 @@ use users::UserSearch;
 pub use users::UserBeliefs;
 
 use super::amp::{Amp, Observations};
+use super::join::Join;
 use super::model::{Model, soft_max};
 use super::tuning::TUNING;
 use crate::Sample;
@@ -194,6 +193,19 @@ impl Search {
         }
     }
 
+    /// Makes the beam of a shared dictionary begin at section `first`. It then loses other words on its way.
+    pub(crate) fn begin_at(&mut self, first: usize) {
+        let sections = self.order.len();
+        self.order.iter_mut().zip(first..).for_each(|(section, at)| *section = at % sections);
+    }
+
+    /// A `word` of a shared dictionary that was found by other means. It has no score until [`Search::rescore`].
+    pub(crate) fn adopt(&self, word: Word) -> Candidate {
+        let mut path = Path::EMPTY;
+        throng_node::code::symbols(&self.profile, word).enumerate().for_each(|(at, symbol)| path.take(at, symbol));
+        Candidate { user: 0, word, path, lead: f32::INFINITY }
+    }
+
     /// Scores again a word that has since been cancelled from the block with the gain `cancelled`.
     pub fn rescore(&mut self, amp: &Amp, model: &Model, candidate: &mut Candidate, cancelled: &[Sample]) {
         self.judge.prepare(model);
@@ -223,10 +235,15 @@ impl Search {
 
         let ((size, erasures), checks) = (breadth.join, profile.sections() - profile.data_sections());
         if size > 0 && checks > 0 {
-            let erased = (0..profile.sections()).filter(|_| erasures && checks > 1).map(Some);
-            for erased in std::iter::once(None).chain(erased) {
-                join.run((&self.outer, lists, model), erased, size, |path| {
-                    let word = judge.rescore(amp, model, 0, path);
+            let doubt = |llr: f32| soft_max(0.0, -llr - model.density().max(1e-6).ln());
+            for (section, list) in lists.iter().enumerate() {
+                join.list(section, list.entries.iter().map(|entry| (entry.symbol, doubt(entry.llr))));
+            }
+            let all = u32::MAX >> (32 - profile.sections());
+            let erased = (0..profile.sections()).filter(|_| erasures && checks > 1).map(|section| 1 << section);
+            for erased in std::iter::once(0).chain(erased) {
+                join.run(&self.outer, erased, size, f32::MAX, |symbols| {
+                    let word = judge.rescore(amp, model, 0, &Path { llr: 0.0, sections: all & !erased, symbols });
                     judge.offer(0, word, f32::INFINITY);
                 });
             }

@@ -1,11 +1,9 @@
 //! The likeliest atoms of each section, laid out for vector code.
 
 use crate::Sample;
+use crate::decode::join::MAX_LIST;
 use crate::decode::model::Model;
 use crate::gabor::kernel::{Buffer, MAX_LANES};
-
-/// Longest list of a section, so that a place in it fits a byte.
-pub const MAX_LIST: usize = 256;
 
 /// The score of a lane that holds no atom. Finite, so that sums of it stay numbers.
 pub const NEVER: f32 = -1e30;

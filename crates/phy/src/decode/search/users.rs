@@ -8,8 +8,12 @@ use super::shortlist::{Entry, NEVER};
 use super::{Path, Search, Update};
 use crate::Sample;
 use crate::decode::amp::{Amp, Denoiser, Observations};
+use crate::decode::linear::dot;
 use crate::decode::model::{Model, distance_sqr, logistic, norm_sqr, soft_max};
 use crate::decode::tuning::TUNING;
+
+/// A symbol or a word this much less likely than the best gets no weight.
+const NEGLIGIBLE_NATS: f32 = 12.0;
 
 /// The posterior of each likely atom of the users examined, as a denoiser for AMP.
 #[derive(Clone, Debug, Default)]
@@ -25,6 +29,8 @@ pub struct UserBeliefs {
     pub energy: f32,
     /// The energy that the estimate explains.
     pub explained: f32,
+    /// Sums whose ratio is the users' equal gain over the model's, by Stein's identity.
+    pub(crate) gain_sums: (f32, f32),
 }
 
 impl Denoiser for UserBeliefs {
@@ -45,6 +51,8 @@ pub(super) struct UserSearch {
     values: Vec<Sample>,
     weights: Vec<f32>,
     doubts: Vec<f32>,
+    /// The codewords that the coded beam found.
+    words: Vec<Path>,
     others: Vec<Sample>,
     /// The model of one user's atoms: none is another user's.
     prior: Model,
@@ -62,6 +70,7 @@ impl UserSearch {
             values: Vec::new(),
             weights: Vec::new(),
             doubts: Vec::new(),
+            words: Vec::new(),
             others: model.mean.clone(),
             prior: model.clone(),
             posterior: model,
@@ -100,6 +109,7 @@ impl Search {
         beliefs.gains.clear();
         beliefs.probabilities.clear();
         (beliefs.active, beliefs.energy, beliefs.explained) = (0.0, 0.0, 0.0);
+        beliefs.gain_sums = (0.0, 0.0);
         beliefs.variance = Update::after(sections - 1, model).step;
         let chance = (model.density() * self.profile.section_len() as f32).min(0.9);
         for place in 0..count.min(self.users.ranking.len()) {
@@ -129,7 +139,7 @@ impl Search {
         if best.sections == 0 {
             return;
         }
-        let activity = self.weigh_symbols(user, &best, log_odds);
+        let activity = self.weigh_symbols(&best);
 
         let data_sections = self.profile.data_sections();
         if data_sections == sections {
@@ -137,10 +147,10 @@ impl Search {
         } else if activity > TUNING.least_activity_llr {
             self.users.posterior.set(2.0 * self.users.beliefs.variance, 0.0);
             self.list_user(true);
-            let UserSearch { doubts, prior, posterior, .. } = &self.users;
+            let UserSearch { doubts, words, prior, posterior, .. } = &mut self.users;
             self.order.sort_unstable_by(|&a, &b| doubts[a].total_cmp(&doubts[b]).then(a.cmp(&b)));
             let (judge, mut best) = (&mut self.judge, Path { llr: f32::NEG_INFINITY, ..Path::EMPTY });
-            let mut second = NEVER;
+            words.clear();
             judge.prepare(posterior);
             // When the uncoded choice is a codeword, nothing beats it, and one path will find it.
             let sure = doubts[self.order[data_sections - 1]] < 1e-4;
@@ -148,15 +158,32 @@ impl Search {
                 &self.order[..if sure { data_sections } else { sections.min(data_sections + TUNING.coded_beam_skips) }];
             self.beam.run(&self.lists, order, posterior, (data_sections, width), |path, gain| {
                 let word = judge.complete(amp, posterior, user, path, gain);
-                if word.symbols != best.symbols {
-                    second = soft_max(second, word.llr.min(best.llr));
-                    best = if word.llr > best.llr { word } else { best };
-                }
+                best = if word.llr > best.llr { word } else { best };
+                words.extend((word.llr > best.llr - NEGLIGIBLE_NATS).then_some(word));
             });
             judge.prepare(prior);
             if best.sections != 0 {
+                words.retain(|word| word.llr > best.llr - NEGLIGIBLE_NATS && word.symbols != best.symbols);
+                words.sort_unstable_by_key(|word| word.symbols);
+                words.dedup_by_key(|word| word.symbols);
+                let second = words.iter().fold(NEVER, |sum, word| soft_max(sum, word.llr));
                 let word = judge.rescore(amp, prior, user, &best);
                 judge.offer(user, word, best.llr - second);
+                self.weigh_words(&best);
+            }
+        }
+        self.believe(user, logistic(activity + log_odds));
+    }
+
+    /// Moves the symbols' posteriors towards those that the code gives: `best` and the other words that were found.
+    fn weigh_words(&mut self, best: &Path) {
+        let UserSearch { weights, words, .. } = &mut self.users;
+        let likelihoods = words.iter().chain([best]).map(|word| (word, (word.llr - best.llr).exp()));
+        let total: f32 = likelihoods.clone().map(|(_, likelihood)| likelihood).sum();
+        weights.iter_mut().for_each(|weight| *weight *= 1.0 - TUNING.coded_share);
+        for (word, likelihood) in likelihoods {
+            for (weights, symbol) in weights.chunks_exact_mut(self.profile.section_len()).zip(word.symbols) {
+                weights[usize::from(symbol)] += TUNING.coded_share * likelihood / total;
             }
         }
     }
@@ -178,10 +205,10 @@ impl Search {
         }
     }
 
-    /// Adds the user's symbol posteriors to the beliefs, and returns the log-likelihood ratio of its being active.
-    fn weigh_symbols(&mut self, user: usize, best: &Path, log_odds: f32) -> f32 {
+    /// Works out the user's symbol posteriors, and returns the log-likelihood ratio of its being active.
+    fn weigh_symbols(&mut self, best: &Path) -> f32 {
         let (sections, section_len) = (self.profile.sections(), self.profile.section_len());
-        let UserSearch { values, weights, doubts, others, prior, posterior, beliefs, .. } = &mut self.users;
+        let UserSearch { values, weights, doubts, others, prior, posterior, .. } = &mut self.users;
         let (branches, last) = (others.len(), Update::after(sections - 1, prior));
         weights.clear();
         doubts.clear();
@@ -194,16 +221,22 @@ impl Search {
             let fit = |observed: &[Sample]| norm_sqr(observed) - distance_sqr(observed, others) * last.precision;
             let own = fit(chosen);
             let relative = values.chunks_exact(branches).map(|observed| (fit(observed) - own).min(4.0));
-            weights.extend(relative.map(|relative| if relative < -12.0 { 0.0 } else { relative.exp() }));
-            doubts.push(weights[section * section_len..].iter().sum::<f32>().ln());
+            weights.extend(relative.map(|relative| if relative < -NEGLIGIBLE_NATS { 0.0 } else { relative.exp() }));
+            let total: f32 = weights[section * section_len..].iter().sum();
+            weights[section * section_len..].iter_mut().for_each(|weight| *weight /= total);
+            doubts.push(total.ln());
         }
-        let activity = best.llr + doubts.iter().sum::<f32>() - sections as f32 * (section_len as f32).ln();
-        let (active, energy) = (logistic(activity + log_odds), norm_sqr(&posterior.mean));
+        best.llr + doubts.iter().sum::<f32>() - sections as f32 * (section_len as f32).ln()
+    }
+
+    /// Adds the symbol posteriors of a user who is `active` with that probability to the beliefs.
+    fn believe(&mut self, user: usize, active: f32) {
+        let UserSearch { values, weights, prior, posterior, beliefs, .. } = &mut self.users;
+        let (section_len, branches, energy) = (self.profile.section_len(), prior.mean.len(), norm_sqr(&posterior.mean));
         beliefs.active += active;
         beliefs.energy += active * energy;
-        for (section, (weights, doubt)) in weights.chunks_exact(section_len).zip(doubts.iter()).enumerate() {
-            let scale = active * (-doubt).exp();
-            let probabilities = weights.iter().map(|weight| weight * scale).zip(0..=u16::MAX);
+        for (section, weights) in weights.chunks_exact(section_len).enumerate() {
+            let probabilities = weights.iter().map(|weight| weight * active).zip(0..=u16::MAX);
             for (probability, symbol) in
                 probabilities.filter(|&(probability, _)| probability > TUNING.least_symbol_probability)
             {
@@ -211,8 +244,10 @@ impl Search {
                 beliefs.gains.values.extend(&posterior.mean);
                 beliefs.probabilities.push(probability);
                 beliefs.explained += probability * probability * energy;
+                let observed = &values[(section * section_len + usize::from(symbol)) * branches..][..branches];
+                beliefs.gain_sums.0 += probability * probability * dot(&prior.mean, observed).re;
+                beliefs.gain_sums.1 += probability * probability * (2.0 - probability) * norm_sqr(&prior.mean);
             }
         }
-        activity
     }
 }

@@ -4,10 +4,11 @@
 //! Here the sections are split in two halves, the likeliest choices within each half are listed with their syndromes,
 //! and pairs with equal syndromes are codewords. That covers the square of what it lists.
 
-use super::Path;
-use super::shortlist::Shortlist;
 use crate::code::ReedSolomon;
-use crate::decode::model::{Model, soft_max};
+use crate::profile::MAX_SECTIONS;
+
+/// Longest list of a section, so that a place in it fits a byte.
+pub const MAX_LIST: usize = 256;
 
 /// Costs are counted in whole steps, this many to a nat, up to `STEPS`.
 const STEPS_PER_NAT: f32 = 4.0;
@@ -24,8 +25,11 @@ struct Choice {
 
 #[derive(Default)]
 pub struct Join {
-    /// For each section, how much less likely each listed atom is than the first.
-    costs: Vec<Vec<usize>>,
+    /// For each section, the listed symbols, and how much less likely each is than the first.
+    symbols: [Vec<u16>; MAX_SECTIONS],
+    costs: [Vec<usize>; MAX_SECTIONS],
+    /// The negative log-probability of each section's first symbol.
+    firsts: [f32; MAX_SECTIONS],
     halves: [Vec<Choice>; 2],
     shorter: Vec<Choice>,
     syndromes: Vec<u64>,
@@ -36,32 +40,45 @@ pub struct Join {
 }
 
 impl Join {
-    /// Hands `finish` the likely sets of listed atoms, one from each section but `erased`, that pass the checks.
-    /// Each half lists at most `size` choices. At least one check must remain.
+    /// Sets the list of `section`: its symbols, likeliest first, each with its negative log-probability.
+    pub fn list(&mut self, section: usize, entries: impl Iterator<Item = (u16, f32)>) {
+        let (symbols, costs, mut least) = (&mut self.symbols[section], &mut self.costs[section], None);
+        symbols.clear();
+        costs.clear();
+        for (symbol, nats) in entries.take(MAX_LIST) {
+            let steps = ((nats - *least.get_or_insert(nats)) * STEPS_PER_NAT) as usize;
+            if steps >= STEPS {
+                break;
+            }
+            symbols.push(symbol);
+            costs.push(steps);
+        }
+        self.firsts[section] = least.unwrap_or(f32::INFINITY);
+    }
+
+    /// Hands `finish` the likely sets of listed symbols that pass the checks, one from each section whose bit is not
+    /// set in `erased`. Each half lists at most `size` choices, and sets whose negative log-probability exceeds
+    /// `most_nats` are left out. At least one check must remain.
     pub fn run(
         &mut self,
-        (code, lists, model): (&ReedSolomon, &[Shortlist], &Model),
-        erased: Option<usize>,
+        code: &ReedSolomon,
+        erased: u32,
         size: usize,
-        mut finish: impl FnMut(&Path),
+        most_nats: f32,
+        mut finish: impl FnMut([u16; MAX_SECTIONS]),
     ) {
-        self.costs.resize_with(lists.len(), Vec::new);
-        for (costs, list) in self.costs.iter_mut().zip(lists) {
-            let doubt = |llr: f32| soft_max(0.0, -llr - model.density().max(1e-6).ln());
-            let steps =
-                list.entries.iter().map(|entry| (doubt(entry.llr) - doubt(list.entries[0].llr)) * STEPS_PER_NAT);
-            costs.clear();
-            costs.extend(steps.map(|steps| steps as usize).take_while(|&steps| steps < STEPS));
-        }
         let mut sections = std::mem::take(&mut self.sections);
         sections.clear();
-        sections.extend((0..lists.len()).filter(|&section| Some(section) != erased));
+        sections.extend((0..code.length()).filter(|&section| erased >> section & 1 == 0));
+        let spare_nats = most_nats - sections.iter().map(|&section| self.firsts[section]).sum::<f32>();
+        let most_cost = (spare_nats * STEPS_PER_NAT) as usize;
         let (first, second) = sections.split_at(sections.len() / 2);
-        self.list_half(0, first, size, code, lists, erased);
-        self.list_half(1, second, size, code, lists, erased);
+        self.list_half(0, first, (size, most_cost), code, erased);
+        self.list_half(1, second, (size, most_cost), code, erased);
 
-        let buckets = (2 * size).next_power_of_two();
-        let bucket = |choice: &Choice| (choice.syndrome.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize % buckets;
+        let buckets = (2 * self.halves[0].len()).next_power_of_two();
+        let bucket =
+            |choice: &Choice| (choice.syndrome.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize & (buckets - 1);
         self.heads.clear();
         self.heads.resize(buckets, 0);
         self.links.clear();
@@ -75,14 +92,14 @@ impl Join {
             while next > 0 && left > 0 {
                 let choice = &self.halves[0][next - 1];
                 next = self.links[next - 1] as usize;
-                if choice.syndrome == right.syndrome {
-                    let mut path = Path::EMPTY;
+                if choice.syndrome == right.syndrome && choice.cost + right.cost <= most_cost {
+                    let mut symbols = [0; MAX_SECTIONS];
                     for (half, places) in [(first, choice.places), (second, right.places)] {
                         for (&section, place) in half.iter().rev().zip(places.to_le_bytes()) {
-                            path.take(section, lists[section].entries[usize::from(place)].symbol);
+                            symbols[section] = self.symbols[section][usize::from(place)];
                         }
                     }
-                    finish(&path);
+                    finish(symbols);
                     left -= 1;
                 }
             }
@@ -94,19 +111,20 @@ impl Join {
         &mut self,
         half: usize,
         sections: &[usize],
-        size: usize,
+        (size, most_cost): (usize, usize),
         code: &ReedSolomon,
-        lists: &[Shortlist],
-        erased: Option<usize>,
+        erased: u32,
     ) {
-        let budget = self.budget(sections, size);
+        let budget = self.budget(sections, size).min(most_cost);
         let (field, choices) = (code.field(), &mut self.halves[half]);
-        let checks = code.length() - code.data_len() - usize::from(erased.is_some());
+        let checks = code.length() - code.data_len() - erased.count_ones() as usize;
         choices.clear();
         choices.push(Choice { syndrome: 0, places: 0, cost: 0 });
         for &section in sections {
-            // This factor turns the checks into those that do not involve the erased section.
-            let factor = erased.map_or(1, |erased| code.check_weight(0, section) ^ code.check_weight(0, erased));
+            // This factor turns the checks into those that do not involve the erased sections.
+            let factor = (0..code.length()).filter(|other| erased >> other & 1 == 1).fold(1, |product, other| {
+                field.mul(product, code.check_weight(0, section) ^ code.check_weight(0, other))
+            });
             let weights: [u16; 4] =
                 std::array::from_fn(
                     |row| {
@@ -116,7 +134,7 @@ impl Join {
             let syndrome =
                 |symbol| weights.iter().fold(0, |all, &weight| all << 16 | u64::from(field.mul(weight, symbol)));
             self.syndromes.clear();
-            self.syndromes.extend(lists[section].entries.iter().map(|entry| syndrome(entry.symbol)));
+            self.syndromes.extend(self.symbols[section].iter().copied().map(syndrome));
             std::mem::swap(choices, &mut self.shorter);
             choices.clear();
             for start in &self.shorter {
