@@ -1,8 +1,9 @@
 //! The flags that describe traffic and its channel. Where they hold lists, every combination is simulated.
 
-use clap::{Args, ValueEnum};
+use clap::{Arg, Args, ValueEnum};
+use throng::cli::profile::ProfileArgs;
 use throng::sim::grid::{self, Grid, List};
-use throng::sim::{BlockChoice, BlockLink, Case, Channel, ChannelName, SimError};
+use throng::sim::{BlockChoice, BlockLink, Case, Channel, ChannelName, FrameLink, SimError};
 use throng::traffic::{Arrivals, Payloads, TrafficConfig};
 use throng::units;
 
@@ -50,6 +51,37 @@ impl BlockArgs {
             .vary(&self.block_choice, |link, value| link.block_choice = value)?
             .vary(&self.active.0, |link, value| link.active = value)?;
         Ok(links.0.into_iter().map(Case::blocks).collect())
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Traffic")]
+pub struct FrameArgs {
+    /// Users in the whole frame, such as 100 or 50,100 or 25:25:200
+    #[arg(long, value_name = "LIST", default_value = "100", value_parser = grid::counts)]
+    active: List<usize>,
+}
+
+impl FrameArgs {
+    pub fn cases(&self) -> Vec<Case> {
+        self.active.0.iter().map(|&active| Case::frames(FrameLink::new(active))).collect()
+    }
+
+    /// Makes `--profile` optional. Without it, [`FrameArgs::complete`] supplies the numbers.
+    pub fn profile_flag(flag: Arg) -> Arg {
+        let help = "A named profile [default: blocks of 937, symbols of 16 bits, 8 sections of which 6 carry data]";
+        flag.default_value("").hide_default_value(true).help(help)
+    }
+
+    /// Gives the benchmark's own numbers to the flags that are missing, unless a profile is named.
+    pub fn complete(flags: &mut ProfileArgs) {
+        if flags.profile.is_empty() {
+            flags.profile = "u98".into();
+            flags.block_len.get_or_insert(FrameLink::PROFILE.block_len);
+            flags.symbol_bits.get_or_insert(FrameLink::PROFILE.symbol_bits);
+            flags.sections.get_or_insert(FrameLink::PROFILE.sections);
+            flags.data_sections.get_or_insert(FrameLink::PROFILE.data_sections);
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use std::process::ExitCode;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand};
-use links::{AirArgs, BlockArgs, TrafficArgs};
+use links::{AirArgs, BlockArgs, FrameArgs, TrafficArgs};
 use sweep::{DecoderArgs, OutputArgs, RunArgs, SweepArgs};
 use throng::cli::app;
 use throng::cli::app::Failure;
@@ -25,6 +25,7 @@ const EXAMPLES: &str = "\
 Examples:
   throng-sim blocks --profile u36 --active 3 --receiver joint,paper --ebn0 0:1:5 -o error.svg
   throng-sim blocks --channel rayleigh --antennas 4 --active 4,10 --required
+  throng-sim benchmark --active 50,100,150 --required --ebn0 1.5 -o benchmark.svg
   throng-sim air --load 50,450,900 --ebn0 16
   throng-sim air --channel town --load 450,1400
   throng-sim air --bandwidth 7812.5 --hop 58k --shape linear+fsk --load 500
@@ -44,6 +45,9 @@ struct Cli {
 enum Command {
     /// Error rates of bare, aligned blocks: the paper's model
     Blocks(Sweep<BlockArgs>),
+    /// The field's benchmark: 100 bits from each user in 30,000 real channel uses, beside published figures
+    #[command(mut_arg("profile", FrameArgs::profile_flag))]
+    Benchmark(Sweep<FrameArgs>),
     /// Error rates of bursts on the air, with free or slotted access
     Air(Sweep<AirArgs>),
     /// Join the JSON results of all the shards of a sweep, or turn one result into another form
@@ -152,6 +156,10 @@ struct ScoreArgs {
 fn main() -> ExitCode {
     app::run(|cli: Cli| match cli.command {
         Command::Blocks(sweep) => run_sweep(&sweep, sweep.link.cases(), TrafficConfig::default().bandwidth_hz),
+        Command::Benchmark(mut sweep) => {
+            FrameArgs::complete(&mut sweep.profile);
+            run_sweep(&sweep, Ok(sweep.link.cases()), TrafficConfig::default().bandwidth_hz)
+        }
         Command::Air(sweep) => run_sweep(&sweep, sweep.link.cases(), sweep.link.traffic.bandwidth),
         Command::Merge(arguments) => merge(&arguments),
         Command::Figures(arguments) => draw(arguments),

@@ -42,8 +42,8 @@ impl DecoderArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Sweep")]
 pub struct SweepArgs {
-    /// Values of Eb/N0 in dB, such as 3 or -2,0,5 or 0:0.5:3 [default: 0:6 for blocks, 12 on the air, 10 in town];
-    /// with --required, where the search starts
+    /// Values of Eb/N0 in dB, such as 3 or -2,0,5 or 0:0.5:3 [default: 0:6 for blocks, 2,3 in the benchmark,
+    /// 12 on the air, 10 in town]; with --required, where the search starts
     #[arg(long, value_name = "LIST", allow_hyphen_values = true, value_parser = grid::numbers)]
     ebn0: Option<List<f64>>,
     /// Search for the Eb/N0 at which the per-user error falls to --target

@@ -6,6 +6,7 @@ use super::SimError;
 use super::block::CHANNEL_USES;
 use super::chart::{Chart, Curve, Scale};
 use super::plan::{Goal, Job};
+use super::published;
 use super::required::TARGET_ERROR;
 use super::results::{Outcome, Results};
 use super::scenario::{Link, Scenario};
@@ -30,7 +31,7 @@ impl View {
         match (first.goal, &first.scenario.link) {
             (Goal::Required(search), _) => Self::RequiredByLoad { target: search.target },
             (_, Link::Air(_)) if one_ebn0 && many_loads => Self::ThroughputByLoad,
-            (_, Link::Block(_)) if one_ebn0 && many_loads => Self::ErrorByLoad,
+            (_, Link::Block(_) | Link::Frame(_)) if one_ebn0 && many_loads => Self::ErrorByLoad,
             _ => Self::ErrorByEbn0,
         }
     }
@@ -66,11 +67,12 @@ impl View {
     }
 }
 
-/// Active users in the paper's channel uses, or messages a second.
+/// Active users in the paper's channel uses or in a frame, or messages a second.
 fn load(scenario: &Scenario) -> f64 {
     match &scenario.link {
         Link::Block(link) => (link.active * CHANNEL_USES) as f64 / scenario.profile.block_len() as f64,
         Link::Air(link) => link.messages_per_s(&scenario.profile),
+        Link::Frame(link) => link.active as f64,
     }
 }
 
@@ -78,12 +80,15 @@ impl Results {
     /// A plot of error against Eb/N0 or, where the sweep is over load, of what it measured against load.
     pub fn to_svg(&self, title: Option<&str>) -> Result<String, SimError> {
         let view = View::of(&self.plan.jobs);
-        let air = self.plan.jobs.iter().any(|job| matches!(job.scenario.link, Link::Air(_)));
+        let link = self.plan.jobs.first().map(|job| &job.scenario.link);
         let has_packets = |job: &Job| matches!(&job.scenario.link, Link::Air(link) if link.packets.is_some());
         let unit = if self.plan.jobs.iter().any(has_packets) { "Packets" } else { "Bursts" };
         let sent_label = format!("{unit} sent a second");
-        let load_label =
-            if air { sent_label.as_str() } else { "Active users in 30,000 channel uses (Ka · 30,000 / N)" };
+        let load_label = match link {
+            Some(Link::Air(_)) => sent_label.as_str(),
+            Some(Link::Frame(_)) => "Active users, with 100 bits each in 30,000 real channel uses",
+            _ => "Active users in 30,000 channel uses (Ka · 30,000 / N)",
+        };
         let (x_label, y_label, scale) = match view {
             View::ErrorByEbn0 => ("Eb/N0 (dB)", "Per-user error".into(), Scale::LogY),
             View::ErrorByLoad => (load_label, "Per-user error".into(), Scale::LogY),
@@ -92,7 +97,11 @@ impl Results {
             }
             View::ThroughputByLoad => (load_label, format!("{unit} delivered a second"), Scale::Linear),
         };
-        let (subtitle, curves) = self.curves(view);
+        let ((subtitle, mut curves), mut notes) = (self.curves(view), self.notes(view, link));
+        if matches!(link, Some(Link::Frame(_))) && view == (View::RequiredByLoad { target: TARGET_ERROR }) {
+            curves.extend(published::curves(curves.len()));
+            notes.push(published::SOURCES.into());
+        }
         let chart = Chart {
             title: title.unwrap_or(&y_label).to_owned(),
             subtitle,
@@ -101,7 +110,7 @@ impl Results {
             scale,
             level: (scale == Scale::LogY).then_some(TARGET_ERROR),
             curves,
-            notes: self.notes(view, air),
+            notes,
         };
         chart.to_svg()
     }
@@ -152,25 +161,34 @@ impl Results {
         (shared, curves)
     }
 
-    fn notes(&self, view: View, air: bool) -> Vec<String> {
+    fn notes(&self, view: View, link: Option<&Link>) -> Vec<String> {
         let points =
             self.outcomes.iter().filter_map(|outcome| outcome.points.iter().map(|point| point.tally.sent.total).max());
         let (least, most) = (points.clone().min().unwrap_or(0), points.max().unwrap_or(0));
         let sizes = if least == most { most.to_string() } else { format!("{least} to {most}") };
-        let over = if air { "stretches of air" } else { "blocks" };
+        let (over, conventions): (_, &[&str]) = match link {
+            Some(Link::Air(_)) => (
+                "stretches of air",
+                &["Eb is the whole message's energy at one antenna, pilot and prefix included, over the payload bits."],
+            ),
+            Some(Link::Frame(_)) => (
+                "frames",
+                &[
+                    "Gaussian channel. Eb is a user's energy over 100 bits, and a real channel use has noise of variance N0/2.",
+                ],
+            ),
+            _ => (
+                "blocks",
+                &[
+                    "Channel uses are complex, where the schemes that the paper compares with count real ones. Eb/N0 is for each antenna.",
+                    "Every block holds exactly Ka users, unless a curve says random block choice (a binomial load of mean Ka).",
+                ],
+            ),
+        };
         let (version, seed) = (&self.version, self.plan.seed);
         let mut notes = vec![format!(
             "Bars: 95% intervals over {over}. {sizes} messages a point. throng-sim {version}, seed {seed}."
         )];
-        let conventions: &[&str] = match air {
-            true => {
-                &["Eb is the whole message's energy at one antenna, pilot and prefix included, over the payload bits."]
-            }
-            false => &[
-                "Channel uses are complex, where the schemes that the paper compares with count real ones. Eb/N0 is for each antenna.",
-                "Every block holds exactly Ka users, unless a curve says random block choice (a binomial load of mean Ka).",
-            ],
-        };
         notes.extend(conventions.iter().map(|&note| note.to_owned()));
         let left_out = |(job, outcome): (&Job, &Outcome)| {
             outcome.is_complete() && view.point(job, outcome, |tally| tally.missed).is_none()

@@ -6,6 +6,7 @@ use super::SimError;
 use super::air::AirLink;
 use super::air_trial::AirTrial;
 use super::block::BlockLink;
+use super::frame::FrameLink;
 use super::setting::Setting;
 use super::trial::Trial;
 use crate::decode::{DecoderConfig, Effort, Receiver};
@@ -40,6 +41,8 @@ pub enum Link {
     Block(BlockLink),
     /// Bursts, through the whole receiver.
     Air(AirLink),
+    /// The field's benchmark: a frame of bare blocks, among which users choose.
+    Frame(FrameLink),
 }
 
 impl Scenario {
@@ -53,6 +56,7 @@ impl Scenario {
         match &self.link {
             Link::Block(link) => link.check(&self.profile),
             Link::Air(link) => link.check(&self.profile),
+            Link::Frame(link) => link.check(&self.profile, self.receiver),
         }
     }
 
@@ -65,7 +69,7 @@ impl Scenario {
     /// The mean number of messages in a trial.
     pub fn messages_per_trial(&self) -> f64 {
         match &self.link {
-            Link::Block(link) => link.active as f64,
+            Link::Block(BlockLink { active, .. }) | Link::Frame(FrameLink { active }) => *active as f64,
             Link::Air(link) => link.messages_per_s(&self.profile) * link.trial_s(&self.profile),
         }
     }
@@ -87,6 +91,7 @@ impl Scenario {
         Ok(match &self.link {
             Link::Block(link) => Box::new(link.trial(&self.profile, decoder)),
             Link::Air(link) => Box::new(AirTrial::new(link, &self.profile, decoder)?),
+            Link::Frame(link) => Box::new(link.trial(&self.profile, decoder)?),
         })
     }
 
@@ -111,6 +116,7 @@ impl Scenario {
         settings.extend(match &self.link {
             Link::Block(link) => link.settings(),
             Link::Air(link) => link.settings(),
+            Link::Frame(link) => link.settings(),
         });
         settings
     }

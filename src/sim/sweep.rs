@@ -3,6 +3,7 @@
 use super::SimError;
 use super::air::AirLink;
 use super::block::BlockLink;
+use super::frame::FrameLink;
 use super::grid::{Grid, check_cases};
 use super::plan::{Goal, Job, Plan, Search};
 use super::scenario::{Link, Scenario};
@@ -22,6 +23,11 @@ impl Case {
     /// Bare blocks, from 0 to 6 dB.
     pub fn blocks(link: BlockLink) -> Self {
         Self { link: Link::Block(link), usual_ebn0_db: (0..=6).map(f64::from).collect() }
+    }
+
+    /// The benchmark's frames, at 2 and 3 dB.
+    pub fn frames(link: FrameLink) -> Self {
+        Self { link: Link::Frame(link), usual_ebn0_db: vec![2.0, 3.0] }
     }
 
     /// This traffic at its own Eb/N0, for a receiver that searches carrier offsets within ±`max_cfo_hz`, or as

@@ -27,7 +27,7 @@ fn timing(point: &Point, figure: impl Fn(f64) -> f64, unit: &str) -> String {
 fn air_s(job: &Job, point: &Point) -> f64 {
     match &job.scenario.link {
         Link::Air(link) => point.tally.samples as f64 / link.config().rate_hz(),
-        Link::Block(_) => 0.0,
+        Link::Block(_) | Link::Frame(_) => 0.0,
     }
 }
 
@@ -56,6 +56,7 @@ impl Results {
         let (shared, cases) = captions(&self.jobs().map(|(job, _)| job.scenario.settings()).collect::<Vec<_>>());
         let shard = if self.shard == Shard::WHOLE { String::new() } else { format!(", shard {}", self.shard) };
         let air = self.jobs().any(|(job, _)| matches!(job.scenario.link, Link::Air(_)));
+        let blocks = self.jobs().any(|(job, _)| matches!(job.scenario.link, Link::Block(_)));
         let users = self.jobs().any(|(job, _)| job.scenario.names_senders());
         let timed =
             self.outcomes.iter().flat_map(|outcome| &outcome.points).any(|point| point.tally.decode_s.is_some());
@@ -64,7 +65,7 @@ impl Results {
         type Cell = fn(&Job, &Point) -> String;
         let columns: [(bool, &str, Cell); 20] = [
             (true, "Eb/N0", |_, point| format!("{} dB", point.ebn0_db)),
-            (!air, "blocks", |_, point| point.tally.trials.to_string()),
+            (!air, if blocks { "blocks" } else { "frames" }, |_, point| point.tally.trials.to_string()),
             (air, "air", |job, point| format!("{:.2} s", air_s(job, point))),
             (true, "sent", |_, point| point.tally.sent.total.to_string()),
             (true, "missed", |_, point| point.tally.missed.total.to_string()),
@@ -72,7 +73,7 @@ impl Results {
             (true, "false", |_, point| point.tally.invented.total.to_string()),
             (!air, "false rate [95%]", |_, point| rate_text(point.false_rate)),
             (users, "wrong user", |_, point| point.tally.wrong_user.total.to_string()),
-            (!air, "search/failed", |_, point| {
+            (blocks, "search/failed", |_, point| {
                 format!("{}/{}", point.tally.search_failures, point.tally.failed_blocks)
             }),
             (air, "repeated", |_, point| point.tally.repeated.total.to_string()),
@@ -84,7 +85,7 @@ impl Results {
             }),
             (timed, "decoding", |_, point| timing(point, |time| time, "s")),
             (timed, "a message", |_, point| timing(point, |time| 1e3 * time / point.tally.sent.total as f64, "ms")),
-            (timed && !air, "a block", |_, point| timing(point, |time| 1e3 * time / point.tally.trials as f64, "ms")),
+            (timed && blocks, "a block", |_, point| timing(point, |time| 1e3 * time / point.tally.trials as f64, "ms")),
             (timed && air, "real time", |job, point| timing(point, |time| air_s(job, point) / time, "x")),
             (true, "ended by", |_, point| ending_text(point.ended_by).into()),
         ];

@@ -1,5 +1,6 @@
 //! The simulator, and the paper's receiver that it measures.
 
+mod benchmark;
 mod command;
 mod crowd;
 mod foreign;
