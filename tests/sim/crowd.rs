@@ -31,7 +31,11 @@ fn a_crowd_has_the_bursts_that_it_had() {
     ] {
         let folder = tempdir().unwrap();
         succeed(env!("CARGO_BIN_EXE_throng-tx"), folder.path(), &format!("--output a.sigmf-meta {flags}"));
-        let (now, then) = (json(&folder.path().join("a.sigmf-meta")), json(&stored(&format!("{name}.sigmf-meta"))));
+        let (mut now, then) = (json(&folder.path().join("a.sigmf-meta")), json(&stored(&format!("{name}.sigmf-meta"))));
+        // The stored recordings are from before a crowd's offsets were annotated.
+        for annotation in now["annotations"].as_array_mut().unwrap() {
+            annotation.as_object_mut().unwrap().remove("throng:cfo_hz");
+        }
         assert!(then["annotations"].is_array() && now["annotations"] == then["annotations"], "{name}");
     }
 }

@@ -13,6 +13,9 @@ use crate::decode::linear::energy;
 /// Cells in an OFDM symbol. Power is measured for each cell.
 const CELLS_PER_SYMBOL: usize = 32;
 
+/// Antennas whose powers add up much as one antenna's do.
+pub(super) const FEW_ANTENNAS: usize = 2;
+
 /// Cells from one stretch whose power is measured to the next.
 const STRETCH_STEP: usize = 4;
 
@@ -32,6 +35,7 @@ pub(super) struct Residual {
     burst_cells: usize,
     /// The relative deviation of the noise's power over a burst.
     deviation: f32,
+    payload_bits: f32,
     /// The mean power of each cell over all antennas.
     powers: Vec<f32>,
     /// The power that sets each cell's weight: its surroundings', or an impulse's own. Infinite where nothing is heard.
@@ -61,6 +65,7 @@ impl Residual {
             cell_len,
             burst_cells: format.burst_len().div_ceil(cell_len),
             deviation: ((format.subcarriers * antennas) as f32).sqrt().recip(),
+            payload_bits: (8 * format.payload_bytes()) as f32,
             powers: vec![0.0; cells],
             levels: vec![f32::INFINITY; cells],
             heard: vec![false; cells],
@@ -208,9 +213,10 @@ impl Residual {
         self.energy_threshold = threshold.min(most);
     }
 
-    /// Whether the weakest burst that can be decoded stands out by its power. With many antennas it is too weak at each.
+    /// Whether the weakest burst that can be decoded stands out by its power. With many antennas it is too weak at each,
+    /// and with few bits it is spread too thin.
     pub fn shows_weak_bursts(&self) -> bool {
-        self.antennas.len() <= 2
+        self.antennas.len() <= FEW_ANTENNAS && self.payload_bits * self.deviation >= TUNING.showing_bits
     }
 
     /// Whether the samples of a burst that starts at `first` probably hold more than noise.

@@ -35,8 +35,10 @@ pub(super) struct Tuning {
     /// The strength that earns one even where all seems quiet. Noise reaches it about 150 times a second at 125 kHz and
     /// ±10 kHz.
     pub quiet_nats: f64,
-    /// The same with one or two antennas, where a real burst's power would show.
+    /// The same where a real burst's power would show.
     pub unseen_nats: f64,
+    /// The payload bits, over the root of the subcarriers at all antennas, from which it would.
+    pub showing_bits: f32,
     /// The strength that a pilot needs on the coarse grid.
     pub coarse_nats: f64,
     /// The strength from which a peak in a pile is taken for a pilot, and cancelled while the others are tried.
@@ -201,6 +203,7 @@ pub(super) const TUNING: Tuning = Tuning {
     quick_nats: 12.0,
     quiet_nats: 13.5,
     unseen_nats: 16.0,
+    showing_bits: 1.9,
     coarse_nats: 10.0,
     piled_nats: 11.0,
     wide_nats: 2.0,

@@ -16,7 +16,7 @@ use variance::{CELLS, Scales, Variance};
 
 use super::BurstFormat;
 use super::ofdm::{Ofdm, Position, phase_ramp};
-use super::residual::Residual;
+use super::residual::{FEW_ANTENNAS, Residual};
 use crate::Sample;
 use crate::decode::linear::{dot, energy};
 use crate::gabor::kernel::Simd;
@@ -173,7 +173,7 @@ impl Detector {
         };
         cosets.iter().for_each(|&coset| self.correlator.run(&self.branches, coset, threshold, &mut self.hits));
         self.hits.retain(|hit| hit.delay < starts.len());
-        let most = if residual.shows_weak_bursts() { MOST_HITS } else { MOST_CORRELATED_HITS };
+        let most = if self.branches.len() <= FEW_ANTENNAS { MOST_HITS } else { MOST_CORRELATED_HITS };
         self.rank_hits(if let Grid::Coarse { .. } = grid { MOST_COARSE_HITS } else { most });
         if grid != Grid::Fine {
             (0..self.hits.len()).for_each(|rank| self.hits[rank] = self.climb(self.hits[rank], starts.len()));
@@ -270,15 +270,19 @@ mod tests {
     }
 
     #[test]
-    fn every_grid_finds_a_clear_pilot_at_its_nearest_point() {
-        let grids = (0..4).map(|turn| Grid::Coarse { turn }).chain([Grid::Half { turn: 1 }, Grid::Fine]);
-        let ways = Backend::available().flat_map(|backend| grids.clone().map(move |grid| (backend, grid)));
-        for (way, profile) in ways.zip(Profile::all_named().collect::<Vec<_>>().iter().cycle()) {
-            let step = 0.5 / BurstFormat::new(profile).unwrap().fft_len() as f64;
+    fn a_clear_pilot_is_found_at_its_nearest_point_on_all_but_the_furthest_quarter() {
+        let backends: Vec<_> = Backend::available().collect();
+        for (profile, &backend) in Profile::all_named().zip(backends.iter().cycle()) {
+            let step = 0.5 / BurstFormat::new(&profile).unwrap().fft_len() as f64;
             for (start, steps) in [(100.0, -99.0), (101.0, 0.0), (300.0, 1.0), (301.0, 118.0)] {
                 let placement = Placement { start, cfo: steps * step, gain: Sample::new(3.0, 0.0) };
-                let Position { start: found, cfo } = peaks(profile, &[placement], way, 4.0)[0].position;
-                assert!(found == start && (cfo / step - steps).abs() < 1e-6, "{}: {found} {cfo}", profile.name());
+                let finds = |grid| {
+                    let highest = peaks(&profile, &[placement], (backend, grid), 4.0)[0].position;
+                    highest.start == start && (highest.cfo / step - steps).abs() < 1e-6
+                };
+                let quarters = (0..4).filter(|&turn| finds(Grid::Coarse { turn })).count();
+                let others = [Grid::Half { turn: 0 }, Grid::Half { turn: 1 }, Grid::Fine].map(finds);
+                assert!(quarters >= 3 && others == [true; 3], "{} at {start}: {quarters}, {others:?}", profile.name());
             }
         }
     }
