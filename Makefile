@@ -2,6 +2,8 @@
 
 CARGO ?= cargo
 NEED := scripts/need.sh
+# The signal path is tested as it is released. Optimising the rest, and the tests, would take longer than they run.
+TEST := $(CARGO) test --release --locked --config profile.release.package.throng.opt-level=1
 BUILD_PACKAGES := g++ pkg-config libsoapysdr-dev
 
 .PHONY: build loopback demo demo-page test test-drivers node-c arm lint bench measure gnuradio deb fuzz
@@ -24,7 +26,7 @@ demo-page: build loopback
 
 test: loopback
 	@$(NEED) mosquitto mosquitto-clients openssl chromium python3-venv
-	$(CARGO) test --release --locked
+	$(TEST)
 	scripts/check-sigmf.sh
 	$(MAKE) --no-print-directory --silent -C crates/node-c test
 	@if command -v apt-get >/dev/null; then $(MAKE) --no-print-directory test-drivers; \
@@ -34,7 +36,7 @@ test: loopback
 test-drivers:
 	@$(NEED) $(BUILD_PACKAGES)
 	$(MAKE) --no-print-directory --silent -j2 -C hardware/standins
-	$(CARGO) test --release --locked --test radio -- --ignored drivers::
+	$(TEST) --test radio -- --ignored drivers::
 
 # The node's static library for C, in target/firmware/. RUST_TARGET=thumbv7em-none-eabihf builds it for a Cortex-M4F.
 node-c:
