@@ -197,7 +197,11 @@ impl<T: Send + 'static> Feed<T> {
     pub fn messages(&self) -> impl Iterator<Item = Poll<T>> {
         std::iter::from_fn(|| {
             let mut state = self.state();
-            let next = state.waiting.pop_front().map(Poll::Ready).or((!state.ended).then_some(Poll::Pending));
+            // A message that has been taken may still wait long, so only asking in vain counts as having caught up.
+            if let Some(message) = state.waiting.pop_front() {
+                return Some(Poll::Ready(message));
+            }
+            let next = (!state.ended).then_some(Poll::Pending);
             tell(state);
             next
         })
