@@ -10,18 +10,18 @@ const NOISE_FIGURE_DB: f64 = 3.0;
 
 /// The Eb/N0 at which free access loses 5% of bursts, as `SECTIONS=profiles make measure` finds it.
 const THRESHOLDS_DB: [(&str, f64); 12] = [
-    ("u36", 6.6),
-    ("u36-long", 5.9),
-    ("u36-taps4", 6.1),
-    ("u65", 4.2),
-    ("u98", 3.8),
-    ("u98-long", 4.4),
+    ("u36", 6.2),
+    ("u36-long", 5.7),
+    ("u36-taps4", 6.0),
+    ("u65", 3.9),
+    ("u98", 3.4),
+    ("u98-long", 3.9),
     ("s36", 7.6),
-    ("s36-q512", 7.2),
-    ("s35-q128", 7.7),
-    ("s36-q64", 8.3),
-    ("s35-q32", 8.8),
-    ("s36-q16", 9.8),
+    ("s36-q512", 6.9),
+    ("s35-q128", 7.4),
+    ("s36-q64", 7.9),
+    ("s35-q32", 8.5),
+    ("s36-q16", 9.5),
 ];
 
 /// The named profiles, one a line, with the airtime and sensitivity of a burst at `bandwidth_hz`.
@@ -80,7 +80,7 @@ mod tests {
     #[test]
     fn a_sixteenth_of_the_bandwidth_gains_twelve_decibels() {
         for (bandwidth_hz, airtime, sensitivity) in
-            [(125e3, "2.24 ms", "-122.8 dBm"), (7812.5, "35.84 ms", "-134.9 dBm")]
+            [(125e3, "2.24 ms", "-123.1 dBm"), (7812.5, "35.84 ms", "-135.2 dBm")]
         {
             let listing = list_profiles(bandwidth_hz);
             let row = listing.lines().find(|line| line.starts_with("u65 ")).unwrap();
