@@ -141,7 +141,11 @@ effort() {
     sim air --load 450 --effort fast,normal,deep --required --ebn0 5.5 --step 0.5 --messages 2000
 }
 
-known=(paper joint free outdoors foreign narrow motion compact channels packets fsk slotted false_messages wide_noise profiles effort)
+benchmark() {
+    sim benchmark --active 100,150 --required --ebn0 1.5 --step 0.75 --messages 800
+}
+
+known=(paper joint benchmark free outdoors foreign narrow motion compact channels packets fsk slotted false_messages wide_noise profiles effort)
 for section in "${@:-${known[@]}}"; do
     if [[ " ${known[*]} " != *" $section "* ]]; then
         echo "error: there is no section '$section'; choose from: ${known[*]}" >&2
