@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from collide import NOISE_AMPLITUDE, PAYLOAD_BYTES, Samples, flow, receive
+from collide import NOISE_AMPLITUDE, PAYLOAD_BYTES, Samples, flow, receive, report
 from gnuradio import analog, blocks, digital, gr
 from gnuradio import filter as filters
 
@@ -85,10 +85,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         for case in CASES:
             heard = receive(binaries, Path(folder), arrive(case, lines), RATE_HZ)
-            right = len(set(heard) & set(payloads))
-            lost, wrong = 1 - right / BURSTS, len(heard) - right
-            print(f"{case.name}, {case.ebn0_db} dB: {lost:.2%} lost, {wrong} false or repeated", flush=True)
-            passes &= lost <= MOST_LOST and wrong == 0
+            passes &= report(f"{case.name}, {case.ebn0_db} dB", heard, payloads, MOST_LOST)
     return 0 if passes else 1
 
 

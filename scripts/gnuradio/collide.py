@@ -115,6 +115,14 @@ def receive(binaries: Path, folder: Path, air: Samples, rate_hz: float) -> list[
     return [json.loads(line)["payload"] for line in lines]
 
 
+def report(name: str, heard: list[str], payloads: list[str], most_lost: float) -> bool:
+    """Prints what was lost, and returns whether that is at most `most_lost` with nothing false or repeated."""
+    right = len(set(heard) & set(payloads))
+    lost, wrong = 1 - right / len(payloads), len(heard) - right
+    print(f"{name}: {lost:.2%} lost, {wrong} false or repeated", flush=True)
+    return lost <= most_lost and wrong == 0
+
+
 def main() -> int:
     if len(sys.argv) != 2:
         print(__doc__, file=sys.stderr)
@@ -126,10 +134,7 @@ def main() -> int:
         frames = modulate(binaries, Path(folder), payloads)
         for case in CASES:
             heard = receive(binaries, Path(folder), collide(case, frames), RATE_HZ)
-            right = len(set(heard) & set(payloads))
-            lost, wrong = 1 - right / BURSTS, len(heard) - right
-            print(f"{case.name}: {lost:.2%} lost, {wrong} false or repeated", flush=True)
-            passes &= lost <= MOST_LOST and wrong == 0
+            passes &= report(case.name, heard, payloads, MOST_LOST)
     return 0 if passes else 1
 
 
